@@ -56,6 +56,9 @@ func (m *Member) renew(ctx context.Context, client *clientv3.Client, id clientv3
 	defer cancel()
 	if id != clientv3.NoLease {
 		_, err := client.KeepAliveOnce(ctx, id)
+		if tokenRefused(err) {
+			_, err = client.KeepAliveOnce(ctx, id)
+		}
 		return id, err
 	}
 	granted, err := client.Grant(ctx, int64(m.cfg.Lease/time.Second))

@@ -193,15 +193,18 @@ func TestANameIsHeldByOne(t *testing.T) {
 func TestTLSAndCredentials(t *testing.T) {
 	f, ca := newFleet(t), testca.New(t)
 	server, config := testetcd.New(t, ca), ca.Client(ca.Issue(t, "nobody"))
-	admin, ctx, prefix := direct(t, server, config), t.Context(), "/yangbridge/v1/default/"
+	root, ctx, prefix := direct(t, server, ca.Client(ca.Issue(t, "root"))), t.Context(), "/yangbridge/v1/default/"
 	must := func(_ any, err error) { t.Helper(); check(t, err) }
-	for _, name := range []string{"root", "gateway"} {
-		must(admin.UserAdd(ctx, name, "s3cret"))
-		must(admin.RoleAdd(ctx, name))
-		must(admin.UserGrantRole(ctx, name, name))
+	enableAuth := func() {
+		for _, name := range []string{"root", "gateway"} {
+			must(root.UserAdd(ctx, name, "s3cret"))
+			must(root.RoleAdd(ctx, name))
+			must(root.UserGrantRole(ctx, name, name))
+		}
+		must(root.RoleGrantPermission(ctx, "gateway", prefix, clientv3.GetPrefixRangeEnd(prefix), clientv3.PermissionType(clientv3.PermReadWrite)))
+		must(root.AuthEnable(ctx))
 	}
-	must(admin.RoleGrantPermission(ctx, "gateway", prefix, clientv3.GetPrefixRangeEnd(prefix), clientv3.PermissionType(clientv3.PermReadWrite)))
-	must(admin.AuthEnable(ctx))
+	enableAuth()
 	login := func(config *tls.Config, password string) func(*Config) {
 		return func(c *Config) { c.TLS, c.Username, c.Password = config, "gateway", password }
 	}
@@ -215,7 +218,10 @@ func TestTLSAndCredentials(t *testing.T) {
 		t.Errorf("log: %s", &f.log)
 	}
 
-	// A restart makes etcd forget its tokens.
+	// A restart makes etcd forget its tokens, except those that it replays from
+	// its log. After a write and a defragmentation it has none to replay.
+	must(root.Put(ctx, "/other", ""))
+	must(root.Defragment(ctx, server.Addr))
 	server.Stop()
 	server.Start()
 	f.join("b", server.Addr, targets(2), login(config, "s3cret"))
@@ -223,6 +229,16 @@ func TestTLSAndCredentials(t *testing.T) {
 	if got := a.Status().Instances; len(got) != 2 {
 		t.Errorf("instances: %v", got)
 	}
+
+	// The tokens now name log entries that this etcd has not reached.
+	server.Stop()
+	server.Wipe()
+	server.Start()
+	enableAuth()
+	f.await("both to claim their targets again", func() bool {
+		owners, err := root.Get(ctx, prefix+"owners/", clientv3.WithPrefix())
+		return err == nil && owners.Count == 2
+	})
 }
 
 func TestBadConfig(t *testing.T) {

@@ -77,29 +77,25 @@ func (m *Member) Run(ctx context.Context, assign func(target string, owner Insta
 	m.revoke(context.WithoutCancel(ctx), client)
 }
 
-// connect returns nil if ctx ends first. It waits only if there are credentials.
+// connect returns nil if ctx ends first.
 func (m *Member) connect(ctx context.Context) *clientv3.Client {
 	// A restarted etcd extends each lease once, which a long back-off would miss.
 	redial := grpc.ConnectParams{
 		Backoff:           backoff.Config{BaseDelay: retryInterval / 2, Multiplier: 1.6, Jitter: 0.2, MaxDelay: m.cfg.Lease / 10},
 		MinConnectTimeout: m.cfg.Lease,
 	}
+	user := login{username: m.cfg.Username, password: m.cfg.Password}
+	options := append(user.dialOptions(), grpc.WithConnectParams(redial), grpc.WithChainUnaryInterceptor(m.noteCause))
 	for ctx.Err() == nil {
-		dialing, cancel := context.WithCancel(context.WithoutCancel(ctx))
-		detach := context.AfterFunc(ctx, cancel)
-		cfg := clientv3.Config{
-			Endpoints: m.cfg.Endpoints, TLS: m.cfg.TLS, Username: m.cfg.Username, Password: m.cfg.Password,
-			Context: dialing, Logger: zap.NewNop(), DialOptions: []grpc.DialOption{grpc.WithConnectParams(redial), grpc.WithChainUnaryInterceptor(m.noteCause)},
-			DialTimeout: m.cfg.Lease, DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: m.cfg.Lease,
-		}
-		client, err := clientv3.New(cfg)
-		if detach(); err == nil {
+		client, err := clientv3.New(clientv3.Config{
+			Endpoints: m.cfg.Endpoints, TLS: m.cfg.TLS, Logger: zap.NewNop(), DialOptions: options,
+			DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: m.cfg.Lease,
+		})
+		if err == nil {
 			return client
 		}
-		if cancel(); ctx.Err() == nil {
-			m.trouble("cannot connect to etcd", err)
-			pause(ctx, m.cfg.Lease/5)
-		}
+		m.trouble("cannot connect to etcd", err)
+		pause(ctx, m.cfg.Lease/5)
 	}
 	return nil
 }
