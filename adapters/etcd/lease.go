@@ -56,6 +56,7 @@ func (m *Member) renew(ctx context.Context, client *clientv3.Client, id clientv3
 	defer cancel()
 	if id != clientv3.NoLease {
 		_, err := client.KeepAliveOnce(ctx, id)
+		// The client repeats no stream, and an expired token is no trouble to log.
 		if tokenRefused(err) {
 			_, err = client.KeepAliveOnce(ctx, id)
 		}

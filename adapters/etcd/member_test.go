@@ -1,6 +1,7 @@
 package etcd
 
 import (
+	"context"
 	"crypto/tls"
 	"maps"
 	"slices"
@@ -205,12 +206,12 @@ func TestTLSAndCredentials(t *testing.T) {
 		must(root.AuthEnable(ctx))
 	}
 	enableAuth()
-	login := func(config *tls.Config, password string) func(*Config) {
+	credentials := func(config *tls.Config, password string) func(*Config) {
 		return func(c *Config) { c.TLS, c.Username, c.Password = config, "gateway", password }
 	}
 
-	a := f.join("a", server.Addr, targets(2), login(config, "s3cret"))
-	wrong := f.join("wrong", server.Addr, targets(2), login(config, "s3cret2"))
+	a := f.join("a", server.Addr, targets(2), credentials(config, "s3cret"))
+	wrong := f.join("wrong", server.Addr, targets(2), credentials(config, "s3cret2"))
 	untrusting := f.join("untrusting", server.Addr, targets(2), func(c *Config) { c.TLS = testca.New(t).Client() })
 	f.settle(map[string]int{"a": 2})
 	f.await("the causes in the log", func() bool { return f.log.Count("authentication failed") > 0 && f.log.Count("unknown authority") > 0 })
@@ -224,13 +225,13 @@ func TestTLSAndCredentials(t *testing.T) {
 	must(root.Defragment(ctx, server.Addr))
 	server.Stop()
 	server.Start()
-	f.join("b", server.Addr, targets(2), login(config, "s3cret"))
+	f.join("b", server.Addr, targets(2), credentials(config, "s3cret"))
 	f.settle(map[string]int{"a": 1, "b": 1})
 	if got := a.Status().Instances; len(got) != 2 {
 		t.Errorf("instances: %v", got)
 	}
 
-	// The tokens now name log entries that this etcd has not reached.
+	// An etcd that comes back empty knows neither the tokens nor the leases.
 	server.Stop()
 	server.Wipe()
 	server.Start()
@@ -239,6 +240,23 @@ func TestTLSAndCredentials(t *testing.T) {
 		owners, err := root.Get(ctx, prefix+"owners/", clientv3.WithPrefix())
 		return err == nil && owners.Count == 2
 	})
+
+	// A token from after a backup names a log entry that etcd has not reached.
+	user := login{username: "gateway", password: "s3cret"}
+	user.token.Store(new("later.1000000"))
+	client, err := clientv3.New(clientv3.Config{Endpoints: []string{server.Addr}, TLS: config, Logger: zap.NewNop(), DialOptions: user.dialOptions()})
+	check(t, err)
+	defer client.Close()
+	read := func(limit time.Duration) error {
+		ctx, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		_, err := client.Get(ctx, prefix)
+		return err
+	}
+	if read(time.Second) == nil {
+		t.Error("etcd did not wait for the token's log entry")
+	}
+	check(t, read(30*time.Second))
 }
 
 func TestBadConfig(t *testing.T) {
