@@ -21,8 +21,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/yangbridge/yangbridge/adapters/notif"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testca"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -18,7 +18,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	"github.com/yangbridge/yangbridge/internal/gnmitest"
-	"github.com/yangbridge/yangbridge/test/need"
+	"github.com/yangbridge/yangbridge/internal/need"
 )
 
 func interfacesSchema(t *testing.T) *source.Schema {

@@ -14,7 +14,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
-	"github.com/yangbridge/yangbridge/test/need"
+	"github.com/yangbridge/yangbridge/internal/need"
 )
 
 // captures says which modules type each capture.

@@ -22,13 +22,13 @@ import (
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testca"
 	"github.com/yangbridge/yangbridge/internal/testcapture"
 	"github.com/yangbridge/yangbridge/internal/testetcd"
 	. "github.com/yangbridge/yangbridge/internal/testproc"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 	"github.com/yangbridge/yangbridge/test/lab"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/yangbridge/yangbridge/test/need"
+	"github.com/yangbridge/yangbridge/internal/need"
 )
 
 // BenchmarkColdTop starts from nothing, with no library to name the augmenters.

@@ -118,7 +118,7 @@ func (f facts) String() string {
 }
 
 func describe(n *Node) string {
-	f := facts{kind: n.Kind(), config: n.Config(), presence: n.Presence(), ordered: n.OrderedByUser() && n.Config(), units: n.Units()}
+	f := facts{kind: n.Kind(), config: n.Config(), presence: n.Presence(), ordered: n.orderedByUser && n.Config(), units: n.Units()}
 	for _, key := range n.Keys() {
 		f.keys = append(f.keys, key.Name())
 	}

@@ -114,9 +114,6 @@ func (n *Node) Obsolete() bool { return n.obsolete }
 // Units returns the units of a leaf or leaf-list, or else of its typedef.
 func (n *Node) Units() string { return n.units }
 
-// OrderedByUser reports whether a list or leaf-list is ordered by the user.
-func (n *Node) OrderedByUser() bool { return n.orderedByUser }
-
 // Type returns the type of a leaf or leaf-list, and nil for other nodes.
 func (n *Node) Type() *Type { return n.typ }
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/yangbridge/yangbridge/test/need"
+	"github.com/yangbridge/yangbridge/internal/need"
 )
 
 func TestTopAndTopNames(t *testing.T) {

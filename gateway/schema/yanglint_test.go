@@ -13,7 +13,7 @@ import (
 
 	"github.com/openconfig/goyang/pkg/yang"
 
-	"github.com/yangbridge/yangbridge/test/need"
+	"github.com/yangbridge/yangbridge/internal/need"
 )
 
 // TestAgainstYanglint compares every node with libyang's compiled schema: path,

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testca"
 	"github.com/yangbridge/yangbridge/internal/testlog"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // Server is one etcd, which can be stopped and started again.

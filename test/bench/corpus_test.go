@@ -12,9 +12,9 @@ import (
 
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testcapture"
 	"github.com/yangbridge/yangbridge/test/lab"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // rounds is how many versions of each message there are. Counters differ in each.

@@ -10,11 +10,11 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/notif"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testetcd"
 	. "github.com/yangbridge/yangbridge/internal/testproc"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 	"github.com/yangbridge/yangbridge/test/lab"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 const fullRate = 1_000_000

@@ -21,9 +21,9 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/netconf"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testetcd"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // netconfd is yuma123's server behind its own sshd, on loopback.

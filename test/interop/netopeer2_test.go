@@ -13,8 +13,8 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/netconf"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // player acts Netopeer2 from its transcripts.

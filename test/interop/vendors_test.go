@@ -12,7 +12,7 @@ import (
 	"github.com/yangbridge/yangbridge/adapters/netconf"
 	"github.com/yangbridge/yangbridge/adapters/udpnotif"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
-	"github.com/yangbridge/yangbridge/test/need"
+	"github.com/yangbridge/yangbridge/internal/need"
 )
 
 var (

@@ -19,8 +19,8 @@ import (
 	"github.com/yangbridge/yangbridge/adapters/udpnotif"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/test/lab"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // lint has yanglint validate documents of one type.

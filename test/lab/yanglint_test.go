@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/test/lab"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // linter runs yanglint with the modules of one release.

@@ -13,8 +13,8 @@ import (
 	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	"github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testcapture"
-	"github.com/yangbridge/yangbridge/test/need"
 )
 
 // audit plays a capture on the capture's own clock, and keeps last values.
