@@ -22,9 +22,12 @@ type Message struct {
 	From netip.AddrPort
 	// Publisher tells the line cards of a device apart, where the transport does.
 	Publisher uint32
-	Encoding  Encoding
-	Arrival   time.Time
-	Body      []byte
+	// ID is the Message ID of UDP-notif, if HasID is set.
+	ID       uint32
+	HasID    bool
+	Encoding Encoding
+	Arrival  time.Time
+	Body     []byte
 }
 
 // Handler takes the messages of one device. Its methods must not block.

@@ -14,6 +14,11 @@ type Schema struct {
 	// Announced holds what notifications said, by module name. Only Name,
 	// Revision and Version are used.
 	Announced map[string]schema.Module
+	// Doubt, if set, says why the device may have another schema by now. The
+	// data that follows is held back from pinned clients until a Schema without
+	// Doubt comes. If that is the same as before the doubt, it releases all the
+	// data. Another vouches only for what followed the last Schema with Doubt.
+	Doubt error
 }
 
 // Evidence returns what the device has said about a module.

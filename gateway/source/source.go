@@ -17,7 +17,8 @@ type Source interface {
 	// Run keeps the device connected until ctx ends. The gateway calls it
 	// once, and may call the other methods before it has started.
 	Run(ctx context.Context, m Monitor)
-	// Schema returns the device's present schema for a datastore.
+	// Schema returns the device's present schema for a datastore. If that cannot
+	// be read just now, the last one may come with the error, with Doubt set.
 	Schema(ctx context.Context, datastore string) (*Schema, error)
 	// Subscribe feeds sink, from one goroutine at a time, until ctx ends or
 	// the subscription does. Its first event is Schema, and a State follows

@@ -106,6 +106,7 @@ func (a *Assembler) Flush(now time.Time) {
 
 func (a *Assembler) deliver(key messageKey, encoding notif.Encoding, body []byte, now time.Time) {
 	m := notif.Message{From: netip.AddrPortFrom(a.from, key.port), Publisher: key.publisher, Encoding: encoding, Arrival: now, Body: body}
+	m.ID, m.HasID = key.id, true
 	if !known(encoding) {
 		a.handler.Lost(UnknownEncoding)
 	} else if !a.handler.Receive(m) {
