@@ -63,10 +63,17 @@ func Target(name string, r *lab.Router, more ...string) string {
 // Serve returns once the gateway listens. It is killed when the test ends.
 func Serve(t testing.TB, config string, env ...string) *Gateway {
 	t.Helper()
+	path := filepath.Join(t.TempDir(), "yangbridge.yaml")
+	gnmitest.Must(t, os.WriteFile(path, []byte(config), 0o600))
+	return ServeFile(t, path, env...)
+}
+
+// ServeFile is Serve for a configuration that is on disk.
+func ServeFile(t testing.TB, path string, env ...string) *Gateway {
+	t.Helper()
 	binary, err := build()
 	gnmitest.Must(t, err)
-	g := &Gateway{t: t, config: filepath.Join(t.TempDir(), "yangbridge.yaml"), exited: make(chan struct{})}
-	g.write(config)
+	g := &Gateway{t: t, config: path, exited: make(chan struct{})}
 	g.cmd = exec.Command(binary, "serve", "--config", g.config)
 	g.cmd.Stderr, g.cmd.Env = &g.Log, env
 	gnmitest.Must(t, g.cmd.Start())
@@ -92,10 +99,6 @@ func Serve(t testing.TB, config string, env ...string) *Gateway {
 	})
 	g.GNMI, g.HTTP, g.UDP, g.HTTPS = g.address("serving gNMI"), g.address("serving HTTP"), g.address("receiving UDP-notif"), g.address("receiving HTTPS-notif")
 	return g
-}
-
-func (g *Gateway) write(config string) {
-	gnmitest.Must(g.t, os.WriteFile(g.config, []byte(config), 0o600))
 }
 
 // PID returns the id of the process.
@@ -135,7 +138,7 @@ func (g *Gateway) Stop() int {
 func (g *Gateway) Reload(config string) {
 	g.t.Helper()
 	before := g.Metric("yangbridge_reloads_total")
-	g.write(config)
+	gnmitest.Must(g.t, os.WriteFile(g.config, []byte(config), 0o600))
 	g.Signal(syscall.SIGHUP)
 	gnmitest.Eventually(g.t, "the reload", func() bool { return g.Metric("yangbridge_reloads_total") > before })
 }
