@@ -93,7 +93,8 @@ func (r *Router) reconfigure(next map[uint32]terms) {
 	r.configured = next
 	for _, s := range r.live() {
 		// New receivers need a subscription-started, so for them it ends and begins again.
-		switch t := next[s.id]; {
+		t := next[s.id]
+		switch {
 		case s.session != nil || t.source == s.source:
 		case !slices.Equal(t.receivers, s.receivers):
 			r.terminate(s, "no-such-subscription")

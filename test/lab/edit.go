@@ -175,7 +175,8 @@ func (r *Router) unlockDatastore(c *call) error {
 
 // releaseLock also discards the holder's uncommitted changes (RFC 6241, 8.3.5.2).
 func (r *Router) releaseLock(datastore string) {
-	if holder := r.locks[datastore]; datastore == candidate {
+	if datastore == candidate {
+		holder := r.locks[datastore]
 		r.candidate = slices.DeleteFunc(r.candidate, func(e edit) bool { return e.session == holder })
 	}
 	delete(r.locks, datastore)

@@ -25,7 +25,8 @@ func (r *Router) describeSelf() []*tree.Node {
 	if r.implements(string(model.SystemCaps)) {
 		nodes = append(nodes, r.systemCapabilities())
 	}
-	if sn := model.Subscribed; !r.cfg.Legacy {
+	if !r.cfg.Legacy {
+		sn := model.Subscribed
 		nodes = append(nodes, sn.Container("streams", sn.Entry("stream", 1, sn.String("name", netconfStream))))
 	}
 	for _, n := range nodes {

@@ -43,7 +43,8 @@ func (r *Router) eventTime() string {
 
 // notify sends a notification to wherever s leads.
 func (r *Router) notify(s *subscription, notification *tree.Node) {
-	if n := model.Notifications; s.session != nil {
+	if s.session != nil {
+		n := model.Notifications
 		s.session.send(tree.XML(n.Container("notification", n.String("eventTime", r.eventTime()), notification)))
 	}
 	for _, to := range s.receivers {

@@ -46,7 +46,8 @@ func TestAuth(t *testing.T) {
 			if err == nil {
 				conn.Close()
 			}
-			if want := used != 0 && (offered == 0 || offered == used); (err == nil) != want {
+			want := used != 0 && (offered == 0 || offered == used)
+			if (err == nil) != want {
 				t.Errorf("offered %d, used %d: %v", offered, used, err)
 			}
 		}

@@ -93,7 +93,8 @@ func (r *Router) versionNodes(t terms) []*tree.Node {
 		}
 		for _, name := range names {
 			m, ok := r.module(name)
-			if pin := (Pin{m.Name, m.Revision, m.Version}); ok && !slices.Contains(found, pin) {
+			pin := Pin{m.Name, m.Revision, m.Version}
+			if ok && !slices.Contains(found, pin) {
 				found = append(found, pin)
 			}
 		}

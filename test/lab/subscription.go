@@ -96,7 +96,8 @@ func (r *Router) reportsState(s *subscription) bool { return !s.rfc5277 && !r.cf
 
 // notifyState sends a state notification that holds only an id and perhaps a reason.
 func (r *Router) notifyState(s *subscription, name, reason string) {
-	if sn := model.Subscribed; r.reportsState(s) {
+	if r.reportsState(s) {
+		sn := model.Subscribed
 		r.notify(s, sn.Container(name,
 			sn.Uint32("id", s.id), only(reason != "", sn.Leaf("reason", tree.Identity, string(sn)+":"+reason))))
 	}

@@ -65,7 +65,8 @@ func (r *Router) readTerms(t *terms, request, config *tree.Node) *refusal {
 	}
 	holder := request
 	if ref := request.Child("selection-filter-ref"); ref != nil {
-		if holder = config.Child("filters").Entry("selection-filter", ref.Text); holder == nil {
+		holder = config.Child("filters").Entry("selection-filter", ref.Text)
+		if holder == nil {
 			return &refusal{tag: "data-missing", message: "there is no selection-filter " + ref.Text}
 		}
 		t.pins = slices.Concat(t.pins, r.readPins(holder))

@@ -56,7 +56,8 @@ func withoutLast(n *tree.Node) *tree.Node {
 	}
 	last := len(children) - 1
 	if len(n.Body()) == 1 {
-		if children[last] = withoutLast(children[last]); len(children[last].Body()) > 0 {
+		children[last] = withoutLast(children[last])
+		if len(children[last].Body()) > 0 {
 			return n.With(children)
 		}
 	}

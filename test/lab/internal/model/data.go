@@ -102,7 +102,8 @@ func convertMTU(text string, to *tree.Def) string {
 	if _, ok := to.Type.Canonical(text); ok {
 		return text
 	}
-	switch bytes, _ := strconv.Atoi(text); {
+	bytes, _ := strconv.Atoi(text)
+	switch {
 	case text == "standard":
 		return "1500"
 	case text == "jumbo":

@@ -10,7 +10,8 @@ import (
 func Bind(e *Element, d *Def) (*Node, error) {
 	attr, _ := e.Attr("ietf-netconf", "operation")
 	op := Op(attr)
-	if _, bare := e.Attr("", "operation"); bare || !slices.Contains([]Op{"", Merge, Replace, Create, Delete, Remove}, op) {
+	_, bare := e.Attr("", "operation")
+	if bare || !slices.Contains([]Op{"", Merge, Replace, Create, Delete, Remove}, op) {
 		return nil, Errorf("bad-attribute", "the operation on %s is unknown or not in the NETCONF namespace", d.Name).
 			Detail("bad-attribute", "operation").Detail("bad-element", d.Name)
 	}

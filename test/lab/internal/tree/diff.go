@@ -34,7 +34,8 @@ func (d *differ) compare(parents, before, after []*Node) {
 		}
 		// An ancestor enters the selection with its first selected descendant,
 		// which does not mean that it was created. The same goes for leaving.
-		switch chain := append(slices.Clip(parents), n); {
+		chain := append(slices.Clip(parents), n)
+		switch {
 		case old == nil && (n.IsLeaf() || d.before.Find(chain) == nil):
 			d.changes = append(d.changes, Change{Create, chain})
 		case old == nil:
@@ -49,7 +50,8 @@ func (d *differ) compare(parents, before, after []*Node) {
 		if gone[n.id()] == nil {
 			continue
 		}
-		if chain := append(slices.Clip(parents), n); n.IsLeaf() || d.after.Find(chain) == nil {
+		chain := append(slices.Clip(parents), n)
+		if n.IsLeaf() || d.after.Find(chain) == nil {
 			d.changes = append(d.changes, Change{Delete, chain})
 		} else {
 			d.compare(chain, n.Body(), nil)

@@ -61,7 +61,8 @@ func (t Type) Canonical(text string) (string, bool) {
 	case Decimal:
 		_, ok := t.mantissa(text)
 		whole, fraction, _ := strings.Cut(text, ".")
-		if fraction = strings.TrimRight(fraction, "0"); fraction == "" {
+		fraction = strings.TrimRight(fraction, "0")
+		if fraction == "" {
 			fraction = "0"
 		}
 		return whole + "." + fraction, ok
