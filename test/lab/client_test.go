@@ -115,7 +115,11 @@ func dial(t *testing.T, r *lab.Router) *client {
 	in, err := session.StdoutPipe()
 	must(t, err)
 	must(t, session.RequestSubsystem("netconf"))
+	return greet(t, in, out)
+}
 
+func greet(t *testing.T, in io.Reader, out io.Writer) *client {
+	t.Helper()
 	c := &client{t: t, in: bufio.NewReader(in), out: out}
 	c.hello = c.next()
 	c.write(`<hello ` + nsBase + `><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability>` +

@@ -47,7 +47,12 @@ type Config struct {
 	Periods        []time.Duration // if set, the only periods accepted
 	NoCapabilities bool            // limits show in refusals only, not in RFC 9196 data
 	NoOnChange     bool            // refuse on-change, although the feature is listed
-	XPathTargets   bool            // patch targets have predicates, against RFC 8641
+	// OnlyConfigChanges accepts on-change anywhere, but patches leave out state data. The capabilities say so.
+	OnlyConfigChanges bool
+	MinDampening      time.Duration // on-change with a shorter dampening period is refused
+	DenySubscriptions bool          // establish-subscription gets access-denied
+	ClockPatchIDs     bool          // a patch-id is the Unix time, and so no counter
+	XPathTargets      bool          // patch targets have predicates, against RFC 8641
 	// DynamicStarted sends subscription-started after establish-subscription,
 	// and subscription-modified after modify-subscription.
 	DynamicStarted bool
@@ -68,6 +73,11 @@ type Config struct {
 
 	// UDPSource is the loopback address that UDP-notif comes from; default that of Listen.
 	UDPSource string
+	// NoSequenceNumbers leaves them out of the envelope, so that only Message IDs order datagrams.
+	NoSequenceNumbers bool
+
+	// MarkValues appends a [Mark] to each description, hostname and location that is sent.
+	MarkValues bool
 }
 
 // Auth is a set of SSH authentication methods.
@@ -159,7 +169,7 @@ func (c *Config) settle() error {
 		return errors.New("DeviatePins needs ietf-yang-push-revision")
 	case c.Interfaces < 0 || c.InterfacesPerUpdate < 0:
 		return errors.New("a number of interfaces is negative")
-	case slices.ContainsFunc(append(c.Periods, c.MinPeriod), unevenPeriod):
+	case slices.ContainsFunc(append(c.Periods, c.MinPeriod), unevenPeriod), c.MinDampening != 0 && unevenPeriod(c.MinDampening):
 		return errors.New("periods must be positive multiples of 10 ms")
 	}
 	return c.Release.check()

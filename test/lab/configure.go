@@ -93,7 +93,7 @@ func (r *Router) configEntry(id uint32, c Configured) (*tree.Node, error) {
 		yp.Leaf("datastore-xpath-filter", tree.XPath, xpath),
 		sn.String("transport", model.TransportUDP),
 		sn.String("encoding", encodings[c.Encoding].identity),
-		only(c.OnChange, yp.Container("on-change")),
+		only(c.OnChange, yp.Container("on-change", r.minDampening("dampening-period", yp))),
 		only(!c.OnChange, yp.Container("periodic", yp.Uint32("period", centiseconds(period)))),
 	}, r.pinNodes(r.shape.List, c.Pins)...)...), nil
 }

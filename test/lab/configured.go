@@ -44,7 +44,7 @@ func (r *Router) readConfigured(config *tree.Node) (map[uint32]terms, error) {
 		}
 		all[id] = t
 	}
-	if len(all) > 0 && !r.down {
+	if len(all) > 0 && !r.isDown() {
 		if err := r.udp.open(); err != nil {
 			return nil, err
 		}
@@ -121,7 +121,7 @@ func (r *Router) startConfigured() {
 func (r *Router) startOne(id uint32) {
 	t := r.configured[id]
 	over := !t.stopTime.IsZero() && time.Now().After(t.stopTime)
-	if r.down || r.subs[id] != nil || over || r.checkPins(t.pins) != nil {
+	if r.isDown() || r.subs[id] != nil || over || r.checkPins(t.pins) != nil {
 		return
 	}
 	s := &subscription{id: id, terms: t}

@@ -64,7 +64,7 @@ func (r *Router) modifySubscription(c *call) error {
 	}
 	c.then = func() {
 		s.terms = t
-		if r.cfg.DynamicStarted || s.upgraded && r.cfg.OnUpgrade != LibraryUpdate {
+		if r.cfg.DynamicStarted || s.unannounced {
 			r.notify(s, r.stateNotification("subscription-modified", s.id, t))
 		}
 		r.run(s)

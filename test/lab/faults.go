@@ -3,6 +3,7 @@ package lab
 import (
 	"errors"
 	"fmt"
+	"time"
 )
 
 // ErrNoSubscription means that no live subscription has the given id.
@@ -42,7 +43,9 @@ func (r *Router) Resume(id uint32) error {
 			r.sendPatch(s)
 			return
 		}
-		r.announceUpgrade(s)
+		if s.unannounced {
+			r.announceUpgrade(s)
+		}
 		r.run(s)
 	})
 }
@@ -67,6 +70,33 @@ func (r *Router) LoseNextPatch(id uint32) error {
 // that has several. For a sample of several interfaces, that is the last of them.
 func (r *Router) TruncateNextUpdate(id uint32) error {
 	return r.withSubscription(id, func(s *subscription) { s.incomplete = true })
+}
+
+// Resync sends the whole selection of an on-change subscription unasked, as
+// RFC 8641 lets a publisher do. It does nothing to a periodic or suspended one.
+func (r *Router) Resync(id uint32) error {
+	return r.withSubscription(id, func(s *subscription) {
+		if s.onChange && !s.suspended {
+			r.synchronize(s)
+		}
+	})
+}
+
+// LibraryFault is what goes wrong with a read of the YANG library, or of a part
+// such as its content-id. The zero value is no fault.
+type LibraryFault struct {
+	// Delay passes between reading the library and replying, so the reply can be
+	// out of date. Notifications overtake it, and the session's later RPCs wait.
+	Delay time.Duration
+	Fail  bool // the reply is operation-failed
+	Empty bool // the reply has no library, as from a router that is booting
+}
+
+// SetLibraryFault applies to the reads that begin from now on.
+func (r *Router) SetLibraryFault(f LibraryFault) {
+	r.mu.Lock()
+	defer r.unlock()
+	r.libraryFault = f
 }
 
 // DropSessions cuts the connection of every NETCONF session. The router goes on listening.

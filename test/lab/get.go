@@ -22,8 +22,29 @@ func (r *Router) get(c *call) error {
 	if err != nil {
 		return err
 	}
-	c.output = model.Netconf.Container("data", r.sample(operational, filter).Children...)
+	data, err := r.readOperational(c, filter)
+	if err != nil {
+		return err
+	}
+	c.output = model.Netconf.Container("data", data.Children...)
 	return nil
+}
+
+// readOperational takes a sample for a reply, with the fault that the library has now.
+func (r *Router) readOperational(c *call, filter tree.Filter) (*tree.Node, error) {
+	data := r.sample(operational, filter)
+	isLibrary := func(n *tree.Node) bool { return n.Def.Module == string(model.Library) }
+	if !slices.ContainsFunc(data.Children, isLibrary) {
+		return data, nil
+	}
+	c.delay = r.libraryFault.Delay
+	switch {
+	case r.libraryFault.Fail:
+		return nil, tree.Errorf("operation-failed", "the YANG library is not ready")
+	case r.libraryFault.Empty:
+		return data.With(slices.DeleteFunc(slices.Clone(data.Children), isLibrary)), nil
+	}
+	return data, nil
 }
 
 func (r *Router) getConfig(c *call) error {
@@ -51,7 +72,9 @@ func (r *Router) getData(c *call) error {
 	var data *tree.Node
 	switch datastore := c.input.Value("datastore"); {
 	case datastore == datastorePrefix+operational:
-		data = r.sample(operational, filter)
+		if data, err = r.readOperational(c, filter); err != nil {
+			return err
+		}
 	case datastore == datastorePrefix+running, datastore == datastorePrefix+candidate && r.cfg.Writable != Running:
 		if data, err = r.configuration(strings.TrimPrefix(datastore, datastorePrefix)); err != nil {
 			return err

@@ -104,10 +104,17 @@ func (r *Router) netconfState() *tree.Node {
 		mon.Container("schemas", schemas...))
 }
 
+// minDampening returns a leaf with Config.MinDampening, or nil if there is none.
+func (r *Router) minDampening(name string, module tree.Module) *tree.Node {
+	return only(r.cfg.MinDampening > 0, module.Uint32(name, centiseconds(r.cfg.MinDampening)))
+}
+
 func (r *Router) systemCapabilities() *tree.Node {
 	notc := model.NotifCaps
-	support := func(name string, supported bool) *tree.Node {
-		n := notc.Leaf(name, tree.Bits, only(supported, "config-changes state-changes"))
+	const both = "config-changes state-changes"
+	onChange := cmp.Or(only(r.cfg.OnlyConfigChanges, "config-changes"), both)
+	support := func(name, bits string) *tree.Node {
+		n := notc.Leaf(name, tree.Bits, bits)
 		n.Def.Type.Names = []string{"config-changes", "state-changes"}
 		return n
 	}
@@ -116,11 +123,12 @@ func (r *Router) systemCapabilities() *tree.Node {
 		periods = append(periods, fmt.Sprint(centiseconds(p)))
 	}
 	return model.SystemCaps.Container("system-capabilities", notc.Container("subscription-capabilities", slices.Concat(
-		[]*tree.Node{support("periodic-notifications-supported", true)},
+		[]*tree.Node{support("periodic-notifications-supported", both)},
 		notc.Values("supported-update-period", tree.Uint32, periods...),
 		[]*tree.Node{
 			only(periods == nil, notc.Uint32("minimum-update-period", centiseconds(r.cfg.MinPeriod))),
-			support("on-change-supported", !r.cfg.NoOnChange),
+			support("on-change-supported", only(!r.cfg.NoOnChange, onChange)),
+			r.minDampening("minimum-dampening-period", notc),
 			only(r.shape.ContentID, model.PushRevision.Bool("yang-push-module-revision-supported", true)),
 		})...))
 }

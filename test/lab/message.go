@@ -43,13 +43,14 @@ func (r *Router) eventTime() string {
 
 // notify sends a notification to wherever s leads.
 func (r *Router) notify(s *subscription, notification *tree.Node) {
+	notification = r.mark(notification)
 	if s.session != nil {
 		n := model.Notifications
 		s.session.send(tree.XML(n.Container("notification", n.String("eventTime", r.eventTime()), notification)))
 	}
 	for _, to := range s.receivers {
 		sequence := r.udp.next(to.addr)
-		r.udp.send(to, s.encoding, r.envelope(s.encoding, sequence, notification),
+		r.sendDatagrams(to, s.encoding, r.envelope(s.encoding, sequence, notification),
 			Datagram{Subscription: s.id, Notification: notification.Def.Name, MessageID: sequence})
 	}
 }
@@ -59,7 +60,7 @@ func (r *Router) envelope(e Encoding, sequence uint32, notification *tree.Node) 
 	return encodings[e].encode(env.Container("envelope",
 		env.String("event-time", timestamp(time.Now())),
 		env.String("hostname", r.cfg.Hostname),
-		env.Uint32("sequence-number", sequence),
+		only(!r.cfg.NoSequenceNumbers, env.Uint32("sequence-number", sequence)),
 		env.Container("contents", notification)))
 }
 
@@ -93,5 +94,5 @@ func (r *Router) render(c Configured, build func(*subscription) *tree.Node) ([]b
 	if refused := r.readTerms(&s.terms, entry, nil); refused != nil {
 		return nil, fmt.Errorf("lab: %w", r.configError(refused, s.terms))
 	}
-	return r.envelope(c.Encoding, r.udp.next(netip.AddrPort{}), build(s)), nil
+	return r.envelope(c.Encoding, r.udp.next(netip.AddrPort{}), r.mark(build(s))), nil
 }

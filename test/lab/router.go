@@ -26,14 +26,14 @@ type Router struct {
 	wg      sync.WaitGroup // the subscriptions' timers
 
 	// power orders Down, Up and Close, which wait for goroutines that take mu.
-	power  sync.Mutex
-	server *ncssh.Server
+	power sync.Mutex
+	// A change of these two takes both power and mu.
+	server *ncssh.Server // nil while the router is down
 	closed bool
 
 	// Every message is made and queued under mu, which is what makes an upgrade atomic.
 	mu      sync.Mutex
 	changed chan struct{} // closed at the next change, if anyone waits
-	down    bool
 
 	release   Release
 	contentID int
@@ -50,13 +50,17 @@ type Router struct {
 	configured  map[uint32]terms
 	udp         udpSender
 
-	stalled bool
-	rpcs    []RPC
-	stats   Stats
+	stalled      bool
+	libraryFault LibraryFault
+	marked       uint64 // the messages that have got a Mark
+	rpcs         []RPC
+	stats        Stats
 }
 
 // Start starts a router. The caller must Close it.
-func Start(cfg Config) (*Router, error) {
+func Start(cfg Config) (*Router, error) { return start(cfg, nil) }
+
+func start(cfg Config, deliver func(Message)) (*Router, error) {
 	if err := cfg.settle(); err != nil {
 		return nil, fmt.Errorf("lab: %w", err)
 	}
@@ -72,22 +76,34 @@ func Start(cfg Config) (*Router, error) {
 		cfg:         cfg,
 		shape:       model.Shapes[cfg.PushRevision],
 		hostKey:     hostKey,
+		addr:        cfg.Listen,
 		contentID:   1000,
 		locks:       map[string]*session{},
 		sessions:    map[uint32]*session{},
 		subs:        map[uint32]*subscription{},
 		lastDynamic: math.MaxInt32, // RFC 8639 keeps the lower half for configured subscriptions
-		udp:         udpSender{source: netip.MustParseAddr(cfg.UDPSource)},
+		udp:         udpSender{source: netip.MustParseAddr(cfg.UDPSource), deliver: deliver},
 		stats:       Stats{GetSchema: map[string]int{}},
 	}
 	r.install(cfg.Release)
 	r.data = model.Seed(r.schema.Data, cfg.Hostname, cfg.Interfaces)
-	if r.server, err = ncssh.Listen(cfg.Listen, r.sshConfig(), r.serve); err != nil {
-		return nil, fmt.Errorf("lab: %w", err)
+	if err := r.Up(); err != nil {
+		return nil, err
 	}
-	r.addr = r.server.Addr()
+	if deliver == nil {
+		r.addr = r.server.Addr()
+	}
 	return r, nil
 }
+
+func (r *Router) listen() (*ncssh.Server, error) {
+	if r.udp.deliver != nil {
+		return ncssh.New(r.serve), nil
+	}
+	return ncssh.Listen(r.addr, r.sshConfig(), r.serve)
+}
+
+func (r *Router) isDown() bool { return r.server == nil }
 
 // Addr returns the host and port of the NETCONF server.
 func (r *Router) Addr() string { return r.addr }
@@ -106,11 +122,12 @@ func (r *Router) Down() {
 }
 
 func (r *Router) powerOff() {
-	if r.server == nil {
+	server := r.server
+	if server == nil {
 		return
 	}
 	r.mu.Lock()
-	r.down = true
+	r.server = nil
 	r.dropSessions()
 	for _, s := range r.subs {
 		r.remove(s)
@@ -118,8 +135,7 @@ func (r *Router) powerOff() {
 	r.udp.close()
 	r.unlock()
 
-	r.server.Close()
-	r.server = nil
+	server.Close()
 	r.wg.Wait()
 }
 
@@ -136,11 +152,11 @@ func (r *Router) Up() error {
 	}
 	r.mu.Lock()
 	defer r.unlock()
-	server, err := ncssh.Listen(r.addr, r.sshConfig(), r.serve)
+	server, err := r.listen()
 	if err != nil {
 		return fmt.Errorf("lab: %w", err)
 	}
-	r.server, r.down = server, false
+	r.server = server
 	r.startConfigured()
 	return nil
 }
@@ -149,7 +165,9 @@ func (r *Router) Up() error {
 func (r *Router) Close() error {
 	r.power.Lock()
 	defer r.power.Unlock()
+	r.mu.Lock()
 	r.closed = true
+	r.mu.Unlock()
 	r.powerOff()
 	return nil
 }

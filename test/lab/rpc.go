@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/yangbridge/yangbridge/test/lab/internal/model"
 	"github.com/yangbridge/yangbridge/test/lab/internal/tree"
@@ -50,9 +51,10 @@ func (req request) name() string {
 type call struct {
 	session *session
 	input   *tree.Node
-	output  *tree.Node // <ok/> unless the handler says otherwise
-	extra   *tree.Node // follows output, if set
-	then    func()     // runs once the reply is queued, for what must not overtake it
+	output  *tree.Node    // <ok/> unless the handler says otherwise
+	extra   *tree.Node    // follows output, if set
+	delay   time.Duration // between making the reply and sending it
+	then    func()        // runs once the reply is queued, for what must not overtake it
 }
 
 // operations has a handler for each RPC of the schema. They run under Router.mu.
@@ -74,12 +76,17 @@ var operations = map[string]func(*Router, *call) error{
 	"resync-subscription":    (*Router).resyncSubscription,
 }
 
-func (r *Router) reply(s *session, req request) {
-	c := call{session: s, output: model.Netconf.Container("ok")}
-	if err := r.dispatch(&c, req); err != nil {
+func (r *Router) execute(s *session, req request) *call {
+	c := &call{session: s, output: model.Netconf.Container("ok")}
+	if err := r.dispatch(c, req); err != nil {
 		c.output, c.then = rpcError(err), nil
 	}
-	s.send(tree.XML(model.Netconf.Container("rpc-reply", c.output, c.extra), req.attrs...))
+	c.output = r.mark(c.output)
+	return c
+}
+
+func (c *call) reply(req request) {
+	c.session.send(tree.XML(model.Netconf.Container("rpc-reply", c.output, c.extra), req.attrs...))
 	if c.then != nil {
 		c.then()
 	}
@@ -99,6 +106,8 @@ func (r *Router) dispatch(c *call, req request) error {
 		return unsupported(op.Name)
 	case def.Module != op.Module:
 		return tree.Unknown(r.schema.RPCs, op.Module, op.Name)
+	case r.cfg.DenySubscriptions && op.Name == "establish-subscription":
+		return tree.Errorf("access-denied", "%s may read but not subscribe", r.cfg.Username)
 	case r.cfg.NoInterleave && c.session.listening && op.Name != "close-session":
 		return tree.Errorf("resource-denied", "this session carries notifications and there is no :interleave")
 	}

@@ -82,7 +82,7 @@ func (r *Router) serve(conn *ncssh.Conn) {
 func (r *Router) open(conn *ncssh.Conn) (s *session, hello []byte) {
 	r.mu.Lock()
 	defer r.unlock()
-	if r.down {
+	if r.isDown() {
 		return nil, nil
 	}
 	r.lastSession++
@@ -149,12 +149,8 @@ func (r *Router) write(s *session) {
 
 // answer replies to one request when it is due, and reports whether the session goes on.
 func (r *Router) answer(s *session, req request) bool {
-	if r.cfg.GetDelay > 0 && slices.Contains([]string{"get", "get-config", "get-data"}, req.name()) {
-		select {
-		case <-time.After(r.cfg.GetDelay):
-		case <-s.conn.Closed:
-			return false
-		}
+	if slices.Contains([]string{"get", "get-config", "get-data"}, req.name()) && !s.pause(r.cfg.GetDelay) {
+		return false
 	}
 	r.mu.Lock()
 	for r.stalled {
@@ -168,11 +164,31 @@ func (r *Router) answer(s *session, req request) bool {
 		r.mu.Lock()
 	}
 	defer r.unlock()
-	if !s.ended {
-		r.reply(s, req)
-		s.outstanding--
+	if s.ended {
+		return false
 	}
+	c := r.execute(s, req)
+	if c.delay > 0 {
+		r.unlock()
+		s.pause(c.delay)
+		r.mu.Lock()
+	}
+	c.reply(req)
+	s.outstanding--
 	return !s.ended
+}
+
+// pause reports whether the connection has lasted for d.
+func (s *session) pause(d time.Duration) bool {
+	if d <= 0 {
+		return true
+	}
+	select {
+	case <-time.After(d):
+		return true
+	case <-s.conn.Closed:
+		return false
+	}
 }
 
 // end releases what a session holds. Its writer still sends what is queued.

@@ -17,10 +17,11 @@ type subscription struct {
 	session *session // nil if configured
 	rfc5277 bool     // made by create-subscription, so it has no state notifications
 
-	stop      chan struct{} // closing it cancels the timers
-	suspended bool
-	upgraded  bool // the schema changed during the suspension
-	updates   int
+	stop        chan struct{} // closing it cancels the timers
+	suspended   bool
+	upgraded    bool // the schema changed during the suspension
+	unannounced bool // and subscription-modified is owed for that
+	updates     int
 
 	reported  *tree.Node // the datastore as the receiver last heard of it
 	nextPatch int
@@ -38,7 +39,7 @@ func (r *Router) live() []*subscription {
 func (r *Router) run(s *subscription) {
 	s.cancelTimers()
 	s.stop = make(chan struct{})
-	s.suspended, s.upgraded, s.dampened = false, false, false
+	s.suspended, s.upgraded, s.unannounced, s.dampened = false, false, false, false
 	if !s.stopTime.IsZero() {
 		r.every(s, max(time.Until(s.stopTime), time.Nanosecond), func() bool {
 			r.complete(s)

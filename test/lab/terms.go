@@ -111,6 +111,10 @@ func (r *Router) readTrigger(t *terms, request *tree.Node) *refusal {
 			t.onChange, t.syncOnStart = true, onChange.Value("sync-on-start") != "false"
 		}
 		t.dampening = time.Duration(number(onChange.Value("dampening-period"))) * centisecond
+		if t.dampening < r.cfg.MinDampening {
+			return refuse(model.Push, "period-unsupported", fmt.Sprintf("a dampening period of %v is not supported", t.dampening)).
+				withHint("period-hint", fmt.Sprint(centiseconds(r.cfg.MinDampening)))
+		}
 	case t.stream == "" && t.period == 0 && !t.onChange:
 		return &refusal{tag: "missing-element", message: "periodic or on-change is required"}
 	}

@@ -108,11 +108,19 @@ func (r *Router) sendPatch(s *subscription) {
 	now := r.view(s.datastore)
 	changes := tree.Diff(s.reported, now, s.filter)
 	s.reported = now
+	if r.cfg.OnlyConfigChanges {
+		changes = slices.DeleteFunc(changes, func(c tree.Change) bool {
+			return slices.ContainsFunc(c.Chain, func(n *tree.Node) bool { return n.Def.State })
+		})
+	}
 	if len(changes) == 0 {
 		return
 	}
 	id := s.nextPatch
 	s.nextPatch++
+	if r.cfg.ClockPatchIDs {
+		id = int(time.Now().Unix())
+	}
 	if s.losePatch {
 		s.losePatch = false
 		return

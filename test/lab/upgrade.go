@@ -69,37 +69,73 @@ func (r *Router) Upgrade(rel Release) error {
 	}
 	r.mu.Lock()
 	defer r.unlock()
-	if r.cfg.OnUpgrade == Silent {
+	switch r.cfg.OnUpgrade {
+	case Silent:
 		r.dropSessions()
+		r.upgrade(rel, 0)
+	case LibraryUpdate:
+		r.upgrade(rel, LibraryEvent)
+	default:
+		r.upgrade(rel, StateChanges|LibraryEvent)
 	}
+	return nil
+}
+
+// Announcements is a set of ways to tell of an upgrade.
+type Announcements uint
+
+// The announcements.
+const (
+	// StateChanges is subscription-modified, or subscription-terminated where a pin is enforced.
+	StateChanges Announcements = 1 << iota
+	// LibraryEvent is the event on the NETCONF stream.
+	LibraryEvent
+)
+
+// UpgradeWith is like Upgrade, but makes just the given announcements and keeps
+// every session. With none, only the library and the data show the change.
+func (r *Router) UpgradeWith(rel Release, a Announcements) error {
+	if err := rel.check(); err != nil {
+		return fmt.Errorf("lab: %w", err)
+	}
+	r.mu.Lock()
+	defer r.unlock()
+	r.upgrade(rel, a)
+	return nil
+}
+
+func (r *Router) upgrade(rel Release, a Announcements) {
 	old := r.release
 	r.install(rel)
 	r.data = model.Migrate(r.data, r.schema.Data)
 
 	for _, s := range r.live() {
 		switch {
+		case a&StateChanges == 0:
 		case r.checkPins(s.pins) != nil:
 			r.terminate(s, "filter-unavailable")
 		case s.suspended:
-			s.upgraded = true
+			s.unannounced = true
 		default:
 			r.announceUpgrade(s)
 		}
 	}
-	if r.cfg.OnUpgrade != Silent {
+	if a&LibraryEvent != 0 {
 		r.announceLibrary(old)
 	}
 	for _, s := range r.live() {
-		if s.onChange && !s.suspended {
+		switch {
+		case s.suspended:
+			s.upgraded = true
+		case s.onChange:
 			r.restartOnChange(s)
 		}
 	}
 	r.startConfigured()
-	return nil
 }
 
 func (r *Router) announceUpgrade(s *subscription) {
-	if (r.cfg.OnUpgrade == Enforce || r.cfg.OnUpgrade == Announce) && r.reportsState(s) {
+	if r.reportsState(s) {
 		r.notify(s, r.stateNotification("subscription-modified", s.id, s.terms))
 	}
 }

@@ -9,8 +9,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-
-	"golang.org/x/crypto/ssh"
 )
 
 const (
@@ -32,8 +30,8 @@ type Conn struct {
 	// Chunked selects base:1.1 framing. Set it between the hellos and the first RPC.
 	Chunked bool
 
-	conn    ssh.Conn
-	channel ssh.Channel
+	conn    io.Closer
+	channel io.ReadWriteCloser
 	in      *bufio.Reader
 }
 

@@ -11,11 +11,19 @@ import (
 
 // Server accepts SSH connections until it is closed.
 type Server struct {
-	listener net.Listener
+	listener net.Listener // nil if there are only pipes
 	config   *ssh.ServerConfig
 	handle   func(*Conn)
+	ctx      context.Context
 	cancel   context.CancelFunc
 	wg       sync.WaitGroup
+}
+
+// New returns a server that is reached only by Pipe.
+func New(handle func(*Conn)) *Server {
+	s := &Server{handle: handle}
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+	return s
 }
 
 // Listen starts a server that calls handle for each netconf subsystem, on a
@@ -25,15 +33,15 @@ func Listen(addr string, config *ssh.ServerConfig, handle func(*Conn)) (*Server,
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	s := &Server{listener: listener, config: config, handle: handle, cancel: cancel}
+	s := New(handle)
+	s.listener, s.config = listener, config
 	s.wg.Go(func() {
 		for {
 			tcp, err := listener.Accept()
 			if err != nil {
 				return
 			}
-			s.wg.Go(func() { s.serve(ctx, tcp) })
+			s.wg.Go(func() { s.serve(s.ctx, tcp) })
 		}
 	})
 	return s, nil
@@ -44,7 +52,9 @@ func (s *Server) Addr() string { return s.listener.Addr().String() }
 
 // Close cuts every connection and waits for the handlers.
 func (s *Server) Close() {
-	s.listener.Close()
+	if s.listener != nil {
+		s.listener.Close()
+	}
 	s.cancel()
 	s.wg.Wait()
 }
