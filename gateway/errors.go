@@ -9,7 +9,7 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
-	"github.com/yangbridge/yangbridge/gateway/internal/feed"
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
@@ -40,10 +40,10 @@ func statusOf(target string, err error) *status.Status {
 	if v, ok := errors.AsType[*pin.Violation](err); ok {
 		return withViolation(codes.FailedPrecondition, text, target, v)
 	}
-	if u, ok := errors.AsType[*feed.Unverified](err); ok {
+	if u, ok := errors.AsType[*judge.Unverified](err); ok {
 		return withViolation(codes.Unavailable, text, target, &pin.Violation{Pin: u.Pin})
 	}
-	if errors.Is(err, feed.ErrLockBroken) {
+	if errors.Is(err, judge.ErrLockBroken) {
 		return status.New(codes.FailedPrecondition, text)
 	}
 	return status.New(codesOf[source.KindOf(err)], text)
@@ -51,7 +51,11 @@ func statusOf(target string, err error) *status.Status {
 
 func withViolation(code codes.Code, text, target string, v *pin.Violation) *status.Status {
 	plain := status.New(code, text)
-	detailed, err := plain.WithDetails(&pb.PinViolation{Target: target, Module: v.Pin.Module, Wanted: v.Wanted(), Found: v.Found, Identity: v.Identity})
+	detail := &pb.PinViolation{Target: target, Module: v.Pin.Module, Wanted: v.Wanted(), Found: v.Found, Identity: v.Identity}
+	if v.Pin == (pin.Pin{}) {
+		detail.Wanted = "the schema of the lock file"
+	}
+	detailed, err := plain.WithDetails(detail)
 	if err != nil {
 		return plain
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
 
@@ -107,14 +108,15 @@ func (l *leg) sync() []outbox.Item {
 
 // run returns nil if the subscription has completed.
 func (l *leg) run(ctx context.Context) *status.Status {
-	var backoff feed.Backoff
+	var pauses backoff.Backoff
 	var told string
 	var retired <-chan struct{}
 	for {
 		err := l.server.with(ctx, l.name, func(ctx context.Context, t *target) error {
 			if retired != t.retired.Done() {
 				// A successor should not pay for the failures of what it replaces.
-				retired, backoff = t.retired.Done(), feed.Backoff{}
+				retired = t.retired.Done()
+				pauses.Reset()
 			}
 			if t.peer != nil {
 				return l.relay(ctx, t)
@@ -133,7 +135,7 @@ func (l *leg) run(ctx context.Context) *status.Status {
 			l.report(l.name, pb.State_STATE_WAITING, st)
 			l.out.Put(outbox.Item{Lazy: l.arrive})
 		}
-		backoff.Wait(ctx, retired)
+		pauses.Wait(ctx, retired)
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/compat"
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
 	"github.com/yangbridge/yangbridge/gateway/internal/feed"
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/status"
@@ -90,7 +91,7 @@ func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
 	if t.Datastore, err = t.check(); err != nil {
 		return err
 	}
-	policy := feed.Policy{Pins: request.SortPins(slices.Clone(t.Pins)), Locked: (*compare.LockFile)(t.Lock).Target(t.Name)}
+	policy := judge.Policy{Pins: request.SortPins(slices.Clone(t.Pins)), Locked: (*compare.LockFile)(t.Lock).Target(t.Name)}
 	s.mu.Lock()
 	old := s.targets[t.Name]
 	switch {
@@ -131,7 +132,7 @@ func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
 // same is == without the panic for a type that cannot be compared.
 func same[T comparable](a, b T) bool { return reflect.ValueOf(a).Comparable() && a == b }
 
-func (s *Server) newTarget(t Target, policy feed.Policy) *target {
+func (s *Server) newTarget(t Target, policy judge.Policy) *target {
 	next := &target{name: t.Name, peer: t.Peer, started: make(chan struct{})}
 	next.retired, next.retire = context.WithCancel(context.Background())
 	if t.Peer != nil {
@@ -144,7 +145,7 @@ func (s *Server) newTarget(t Target, policy feed.Policy) *target {
 	}
 	next.data = feed.NewHub(config, policy)
 	config.Source, config.Metrics, config.Baselines = &status.Source{Of: next.data, Own: s.statusSchema}, s.statusMetrics, nil
-	next.status = feed.NewHub(config, feed.Policy{})
+	next.status = feed.NewHub(config, judge.Policy{})
 	return next
 }
 

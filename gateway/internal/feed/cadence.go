@@ -10,7 +10,7 @@ import (
 // streams returns those of the feed's streams that can hold the view's data.
 func (v *view) streams() (streams []*stream) {
 	for _, st := range v.feed.streams {
-		if st.Paths == nil || slices.ContainsFunc(st.Paths, v.binding.selection.Filter.Overlaps) {
+		if st.Paths == nil || slices.ContainsFunc(st.Paths, v.binding.Selection.Filter.Overlaps) {
 			streams = append(streams, st)
 		}
 	}
@@ -20,7 +20,7 @@ func (v *view) streams() (streams []*stream) {
 
 // trySync syncs the members once every active stream has delivered its state.
 func (v *view) trySync() {
-	if v.binding.unverified != nil {
+	if v.binding.Unverified != nil && !v.binding.InDoubt() {
 		return
 	}
 	if !v.synced {
@@ -74,6 +74,9 @@ func (v *view) pace() error {
 }
 
 func (v *view) sample() {
+	if !v.resends() {
+		return
+	}
 	if v.item.Suppress {
 		v.resend(v.sampled)
 	} else {

@@ -3,15 +3,16 @@ package feed
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
 // errRenew asks for a new device subscription at once.
@@ -19,13 +20,12 @@ var errRenew = errors.New("the schema has changed")
 
 // feed is one device subscription, and the Sink of it.
 type feed struct {
-	hub         *Hub
-	key         string
-	request     source.Request
-	ctx         context.Context
-	cancel      context.CancelFunc
-	reconnected chan struct{}
-	repins      chan source.Repin
+	hub     *Hub
+	key     string
+	request source.Request
+	ctx     context.Context
+	cancel  context.CancelFunc
+	repins  chan source.Repin
 	// Hub.mu guards these.
 	users   int
 	started bool
@@ -57,36 +57,17 @@ type attempt struct {
 	began uint64
 }
 
-// Backoff spaces the attempts to reach a device or a peer.
-type Backoff struct{ next time.Duration }
-
-// Wait returns after the next delay, or earlier if ctx ends or wake is ready.
-func (b *Backoff) Wait(ctx context.Context, wake <-chan struct{}) {
-	const first, longest = 100 * time.Millisecond, 5 * time.Second
-	b.next = min(max(2*b.next, first), longest)
-	timer := time.NewTimer(b.next/2 + rand.N(b.next/2))
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-	case <-wake:
-	case <-ctx.Done():
-	}
-}
-
 func (f *feed) run() {
-	const healthy = 10 * time.Second
-	var backoff Backoff
+	var pauses backoff.Backoff
 	for {
-		began := time.Now()
+		began, reconnected := time.Now(), f.hub.reconnected.Next()
 		err := f.subscribe()
 		if !f.recover(err) {
 			return
 		}
-		if time.Since(began) > healthy {
-			backoff = Backoff{}
-		}
+		pauses.Lasted(time.Since(began))
 		if !errors.Is(err, errRenew) {
-			backoff.Wait(f.ctx, f.reconnected)
+			pauses.Wait(f.ctx, reconnected)
 		}
 	}
 }
@@ -149,7 +130,7 @@ func (f *feed) recover(err error) bool {
 // endPinned ends the views that hold a pin which the device has refused.
 func (f *feed) endPinned(violation *pin.Violation) (found bool) {
 	for _, v := range f.views {
-		if slices.ContainsFunc(v.binding.pins(), func(p pin.Pin) bool { return p.Module == violation.Pin.Module }) {
+		if slices.ContainsFunc(v.binding.Pins(), func(p pin.Pin) bool { return p.Module == violation.Pin.Module }) {
 			v.end(violation)
 			found = true
 		}
@@ -174,8 +155,8 @@ func (f *feed) end(err error) (again bool) {
 	return false
 }
 
-func bindingsOf(views []*view) []*binding {
-	bindings := make([]*binding, len(views))
+func bindingsOf(views []*view) []*judge.Binding {
+	bindings := make([]*judge.Binding, len(views))
 	for i, v := range views {
 		bindings[i] = v.binding
 	}
@@ -183,9 +164,9 @@ func bindingsOf(views []*view) []*binding {
 }
 
 // devicePins leaves out the pins that only the gateway can judge.
-func devicePins(bindings []*binding) (pins []pin.Pin) {
+func devicePins(bindings []*judge.Binding) (pins []pin.Pin) {
 	for _, b := range bindings {
-		pins = append(pins, b.pins()...)
+		pins = append(pins, b.Pins()...)
 	}
 	return request.SortPins(slices.DeleteFunc(pins, func(p pin.Pin) bool { return p.Kind == pin.Compatible }))
 }

@@ -17,10 +17,12 @@ import (
 	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/metrics"
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
 // Config is what a Hub keeps for its lifetime.
@@ -40,9 +42,11 @@ type Config struct {
 // Hub shares a Source among clients. It is that Source's Monitor.
 type Hub struct {
 	Config
-	passive  bool
-	policy   atomic.Pointer[Policy]
-	received atomic.Uint64
+	judge       judge.Judge
+	passive     bool
+	policy      atomic.Pointer[judge.Policy]
+	received    atomic.Uint64
+	reconnected wake.Signal
 
 	// The feeds end before the Source does, so that they can tell the device.
 	ctx        context.Context
@@ -56,13 +60,15 @@ type Hub struct {
 	mu    sync.Mutex
 	feeds map[string]*feed
 	reads uint64
+	seen  map[string]*source.Schema
 	board
 }
 
 // NewHub returns a Hub that takes clients at once, and serves them after Start.
-func NewHub(c Config, p Policy) *Hub {
-	h := &Hub{Config: c, feeds: map[string]*feed{}, stopSource: func() {}}
+func NewHub(c Config, p judge.Policy) *Hub {
+	h := &Hub{Config: c, feeds: map[string]*feed{}, seen: map[string]*source.Schema{}, stopSource: func() {}}
 	h.ctx, h.stopFeeds = context.WithCancel(context.Background())
+	h.judge = judge.Judge{Target: c.Target, Baselines: c.Baselines}
 	h.policy.Store(&p)
 	h.connection = errConnecting
 	if _, h.passive = c.Source.(source.Passive); h.passive {
@@ -98,7 +104,9 @@ func (h *Hub) Logger() *slog.Logger { return h.Log }
 
 // Dropped implements source.Monitor.
 func (h *Hub) Dropped(reason string, n int) {
-	h.Metrics.Dropped.WithLabelValues(reason).Add(float64(n))
+	if n > 0 {
+		h.Metrics.Dropped.WithLabelValues(reason).Add(float64(n))
+	}
 }
 
 // Irregular implements source.Monitor.
@@ -121,12 +129,7 @@ func (h *Hub) Connection(err error) {
 		// The status and the baselines should not have to wait for a client.
 		h.feeding.Go(func() { _, _ = h.Schema(h.ctx) })
 	}
-	for _, f := range h.feeds {
-		select {
-		case f.reconnected <- struct{}{}:
-		default:
-		}
-	}
+	h.reconnected.Raise()
 }
 
 // Schema returns the device's present schema for the target's own datastore.
@@ -142,9 +145,15 @@ func (h *Hub) schemaOf(ctx context.Context, datastore string) (*source.Schema, e
 	return s, err
 }
 
+// saw takes note of a schema for the status, and as a baseline.
 func (h *Hub) saw(datastore string, s *source.Schema) {
+	if s.Doubt != nil {
+		return
+	}
 	h.mu.Lock()
-	isNew := h.schema != s
+	// Datastores may share one Schema, and each has its own history.
+	isNew := h.seen[datastore] != s
+	h.seen[datastore] = s
 	if isNew && datastore == h.Datastore {
 		h.schema = s
 		h.notify()
@@ -186,4 +195,4 @@ func (h *Hub) countOversized(e *wire.Encoder) {
 }
 
 // Policy returns what new clients are held to.
-func (h *Hub) Policy() Policy { return *h.policy.Load() }
+func (h *Hub) Policy() judge.Policy { return *h.policy.Load() }

@@ -5,6 +5,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -30,11 +31,18 @@ func (v *view) refresh() {
 	if len(v.members) == 0 {
 		return
 	}
+	if v.binding.InDoubt() && v.item.Trigger == source.Once {
+		v.end(v.binding.Unverified)
+		return
+	}
 	if err := v.pace(); err != nil {
 		v.end(err)
 		return
 	}
 	v.publish(v.describe())
+	for _, m := range v.members {
+		m.followDoubt()
+	}
 	v.trySync()
 	for _, m := range v.members {
 		m.watch()
@@ -48,7 +56,7 @@ func (v *view) publish(next *pb.SchemaInfo) {
 		v.info = &info{next, wire.InfoField(next)}
 		v.feed.hub.Changed()
 	}
-	normal := next.GetState() == pb.State_STATE_ACTIVE || !v.feed.established && v.binding.unverified == nil
+	normal := next.GetState() == pb.State_STATE_ACTIVE || !v.feed.established && v.binding.Unverified == nil
 	for _, m := range v.members {
 		if m.read != nil || m.told == v.info || m.told == nil && normal || m.told != nil && onlyLoss(m.told.SchemaInfo, next) {
 			continue
@@ -81,9 +89,9 @@ func (v *view) describe() *pb.SchemaInfo {
 	d := f.hub.describe(v.item, lead)
 	SetState(d, lead)
 	d.LostMessages = lost
-	d.ContentId, d.Modules, d.SchemaChange = clean(v.binding.schema.ContentID), v.binding.modules, v.change
-	if v.binding.unverified != nil {
-		d.State, d.Reason = pb.State_STATE_UNVERIFIED, v.binding.unverified.Error()
+	d.ContentId, d.Modules, d.SchemaChange = v.binding.ContentID, v.binding.Modules, v.change
+	if v.binding.Unverified != nil {
+		d.State, d.Reason = pb.State_STATE_UNVERIFIED, v.binding.Unverified.Reason()
 	}
 	return d
 }
@@ -113,11 +121,11 @@ func Describe(target string, item request.Item, actual *source.State) *pb.Schema
 
 // SetState puts what a Source says of a stream into its metadata.
 func SetState(d *pb.SchemaInfo, s *source.State) {
-	d.Mode, d.State, d.Reason, d.LostMessages = s.Mode, states[s.Phase], clean(s.Reason), s.Lost
+	d.Mode, d.State, d.Reason, d.LostMessages = s.Mode, states[s.Phase], judge.Clean(s.Reason), s.Lost
 }
 
 // Fail marks metadata as that of a subscription which err has stopped.
 func Fail(d *pb.SchemaInfo, state pb.State, err error) *pb.SchemaInfo {
-	d.State, d.Reason = state, clean(err.Error())
+	d.State, d.Reason = state, judge.Clean(err.Error())
 	return d
 }

@@ -17,6 +17,8 @@ type lag struct {
 	// held is what last values cannot stand in for: deletes and news.
 	held []outbox.Item
 	sync bool
+	// queued says that the catch-up is in the outbox.
+	queued bool
 	// samples counts the updates that each entry has had.
 	samples map[*state.Entry]uint32
 	// kept is how many of them outlasted the last prune.
@@ -34,7 +36,15 @@ func (l *lag) prune() {
 
 func (m *member) fallBehind(since uint64) {
 	m.lag = &lag{since: since, samples: map[*state.Entry]uint32{}}
-	m.Out.Put(outbox.Item{Lazy: m.catchUp})
+	m.queueCatchUp()
+}
+
+// queueCatchUp waits with that while the schema is in doubt.
+func (m *member) queueCatchUp() {
+	if m.lag != nil && !m.lag.queued && m.hold == nil {
+		m.lag.queued = true
+		m.Out.Put(outbox.Item{Lazy: m.catchUp})
+	}
 }
 
 func (m *member) coalesce(changes []state.Change, before uint64, options wire.Options) {
@@ -54,8 +64,6 @@ func (m *member) coalesce(changes []state.Change, before uint64, options wire.Op
 		}
 	}
 	m.lag.prune()
-	m.send(v.encode(changes, wire.Options{NoUpdates: true}))
-	m.Out.Hold(0) // Notices a client that has stalled.
 }
 
 // skip passes over a resend. What changed meanwhile follows when the client is ready.
@@ -72,11 +80,15 @@ func (m *member) catchUp() []outbox.Item {
 	v.feed.mu.Lock()
 	defer v.feed.mu.Unlock()
 	behind := m.lag
-	m.lag = nil
 	items := behind.held
 	for i := range items {
 		m.Out.Hold(-items[i].Size())
 	}
+	if m.hold != nil {
+		behind.held, behind.queued = nil, false
+		return items
+	}
+	m.lag = nil
 	// The store may have moved on to the very schema that ended the member.
 	if !m.gone {
 		var changedAfter uint64

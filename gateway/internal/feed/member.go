@@ -19,7 +19,10 @@ type member struct {
 	synced, gone bool
 	told         *info
 	patience     *ticker
-	lag          *lag
+	// unverified says that patience waits for evidence, and not for data.
+	unverified bool
+	lag        *lag
+	hold       *hold
 }
 
 // streaming is false while the client wants no data.
@@ -41,7 +44,7 @@ func (m *member) send(responses wire.Responses) {
 	if responses.Len() == 0 {
 		return
 	}
-	if m.lag == nil {
+	if m.lag == nil || !m.lag.queued {
 		m.Out.Put(m.item(responses.Share()))
 		return
 	}
@@ -60,17 +63,28 @@ func (m *member) sync() {
 		m.end(nil)
 	case m.lag != nil:
 		m.synced, m.lag.sync = true, true
+	case m.hold != nil:
+		m.synced = true
+		m.hold.parts = append(m.hold.parts, heldPart{sync: true})
 	default:
 		m.synced = true
-		m.Out.Put(m.item(wire.Responses{}))
-		m.Out.Put(outbox.Item{Lazy: m.Synced})
+		m.sendSync()
 	}
+}
+
+func (m *member) sendSync() {
+	m.Out.Put(m.item(wire.Responses{}))
+	m.Out.Put(outbox.Item{Lazy: m.Synced})
 }
 
 // watch bounds the wait for evidence and for the first data.
 func (m *member) watch() {
 	v := m.view
-	switch waiting := !m.synced || v.binding.unverified != nil; {
+	if unverified := v.binding.Unverified != nil; unverified != m.unverified {
+		m.patience.stop()
+		m.patience, m.unverified = nil, unverified
+	}
+	switch waiting := !m.synced || v.binding.Unverified != nil; {
 	case !waiting:
 		m.patience.stop()
 		m.patience = nil
@@ -83,9 +97,9 @@ func (m *member) giveUp() {
 	v := m.view
 	h := v.feed.hub
 	switch {
-	case v.binding.unverified != nil:
-		h.noteFailure(v.describe(), v.binding.unverified)
-		m.end(v.binding.unverified)
+	case v.binding.Unverified != nil:
+		h.noteFailure(v.describe(), v.binding.Unverified)
+		m.end(v.binding.Unverified)
 	case m.read != nil && h.passive:
 		m.end(fmt.Errorf("path %s: the device has sent nothing under it for %s", v.item.Query.Path, h.VerifyTimeout))
 	case m.read == nil && v.feed.established:
@@ -106,6 +120,7 @@ func (m *member) leave() bool {
 		return false
 	}
 	m.gone = true
+	m.dropHold(droppedUnverified)
 	m.patience.stop()
 	m.view.leave(m)
 	return true

@@ -6,6 +6,7 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/outbox"
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
@@ -20,7 +21,7 @@ import (
 type Plan struct {
 	hub     *Hub
 	item    request.Item
-	binding *binding
+	binding *judge.Binding
 }
 
 // Schemas lets the plans of one request share one look at the device's library.
@@ -42,7 +43,8 @@ func (h *Hub) plan(ctx context.Context, item request.Item, known Schemas) (*Plan
 	s := known[item.Datastore]
 	if s == nil {
 		var err error
-		if s, err = h.schemaOf(ctx, item.Datastore); err != nil {
+		s, err = h.schemaOf(ctx, item.Datastore)
+		if err != nil && (s == nil || s.Doubt == nil || ctx.Err() != nil) {
 			return nil, err
 		}
 		known[item.Datastore] = s
@@ -52,9 +54,12 @@ func (h *Hub) plan(ctx context.Context, item request.Item, known Schemas) (*Plan
 			return nil, source.Errorf(source.Invalid, "use_models names %q, which is not among the target's modules%s", model, query.NearestModules(s.Set, model))
 		}
 	}
-	b, err := h.bind(ctx, item, s, h.policy.Load(), nil)
+	b, err := h.judge.Bind(ctx, item, s, h.policy.Load())
 	if err != nil {
 		return nil, err
+	}
+	if b.InDoubt() && item.Trigger == source.Once {
+		return nil, b.Unverified
 	}
 	return &Plan{hub: h, item: item, binding: b}, nil
 }
@@ -79,10 +84,10 @@ func (h *Hub) adapt(item *request.Item) error {
 }
 
 // Applies reports whether one of the client's pins bears on the path.
-func (p *Plan) Applies(client pin.Pin) bool { return slices.Contains(p.binding.clientPins, client) }
+func (p *Plan) Applies(client pin.Pin) bool { return slices.Contains(p.binding.ClientPins, client) }
 
 // Literal returns the path up to where it first names several nodes.
-func (p *Plan) Literal() *gnmi.Path { return &gnmi.Path{Elem: p.binding.selection.Literal} }
+func (p *Plan) Literal() *gnmi.Path { return &gnmi.Path{Elem: p.binding.Selection.Literal} }
 
 // Client is where the responses of a plan go. Its functions must not block.
 type Client struct {
@@ -139,9 +144,9 @@ func (f *feed) attach(ctx context.Context, p *Plan, m *member) (err error) {
 	f.binding.Lock()
 	defer f.binding.Unlock()
 	b := p.binding
-	if f.schema != nil && f.schema != b.schema {
+	if f.schema != nil && f.schema != b.Schema {
 		// Last values hang on the nodes of the feed's own schema.
-		if b, err = f.hub.bind(ctx, p.item, f.schema, b.policy, b); err != nil {
+		if b, err = f.hub.judge.Rebind(ctx, b, f.schema, b.Policy); err != nil {
 			return err
 		}
 	}
@@ -151,7 +156,7 @@ func (f *feed) attach(ctx context.Context, p *Plan, m *member) (err error) {
 		return f.ended
 	}
 	key := p.item.Key()
-	at := slices.IndexFunc(f.views, func(v *view) bool { return v.key == key && v.binding.policy == b.policy })
+	at := slices.IndexFunc(f.views, func(v *view) bool { return v.key == key && v.binding.Policy == b.Policy })
 	if at < 0 {
 		v := &view{feed: f, key: key, item: p.item}
 		v.use(b)

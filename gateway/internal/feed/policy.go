@@ -6,13 +6,14 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // SetPolicy puts new clients under p, and moves running subscriptions to it
 // without a gap. One that the device or the gateway's own check refuses goes on
 // under its old policy, and the error says why.
-func (h *Hub) SetPolicy(ctx context.Context, p Policy) error {
+func (h *Hub) SetPolicy(ctx context.Context, p judge.Policy) error {
 	h.policy.Store(&p)
 	if s := h.Status().Schema; s != nil {
 		h.warnOfIdlePins(s)
@@ -28,15 +29,15 @@ func (h *Hub) SetPolicy(ctx context.Context, p Policy) error {
 	return errors.Join(errs...)
 }
 
-func (f *feed) repin(ctx context.Context, p *Policy) error {
+func (f *feed) repin(ctx context.Context, p *judge.Policy) error {
 	f.mu.Lock()
 	views, bindings, current := f.views, bindingsOf(f.views), f.attempt
 	st := f.streams[0]
 	takesPins := st != nil && st.TakesPins
 	f.mu.Unlock()
 	var refusals []error
-	for i, v := range views {
-		next, err := f.hub.bind(ctx, v.item, bindings[i].schema, p, bindings[i])
+	for i := range views {
+		next, err := f.hub.judge.Rebind(ctx, bindings[i], bindings[i].Schema, p)
 		if err == nil {
 			bindings[i] = next
 		}

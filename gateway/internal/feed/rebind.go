@@ -7,19 +7,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
-	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
-	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
 
 // verdict is what a schema means for one view.
 type verdict struct {
-	view    *view
-	binding *binding
-	change  *pb.SchemaChange
-	err     error
+	judge.Verdict
+	view *view
 }
 
 // Schema implements source.Sink. No data passes until every view is judged.
@@ -54,32 +51,16 @@ func (f *feed) judge(ctx context.Context, s *source.Schema) ([]verdict, error) {
 	policy := f.hub.policy.Load()
 	verdicts := make([]verdict, len(views))
 	for i, v := range views {
-		old, next := bindings[i], &verdicts[i]
-		*next = verdict{view: v, binding: old}
-		if old.schema == s && old.policy == policy {
-			continue
+		next := f.hub.judge.Decide(ctx, bindings[i], s, policy)
+		if next.Err != nil && judge.Temporary(next.Err) {
+			return nil, next.Err
 		}
-		next.binding, next.err = f.hub.bind(ctx, v.item, s, policy, old)
-		if next.err != nil && old.policy != policy {
-			// New pins that the device does not meet leave the old ones in force.
-			next.binding, next.err = f.hub.bind(ctx, v.item, s, old.policy, old)
+		if next.Err == nil && !f.hub.passive && next.Binding.Selection.Filter.String() != f.request.Path.String() {
+			next.Err = source.Errorf(source.Unsupported, "path %s names other nodes in the device's new schema: subscribe again", v.item.Query.Path)
 		}
-		if next.err != nil && Passing(next.err) {
-			return nil, next.err
-		}
-		if next.err == nil && !f.hub.passive && next.binding.selection.Filter.String() != f.request.Path.String() {
-			next.err = source.Errorf(source.Unsupported, "path %s names other nodes in the device's new schema: subscribe again", v.item.Query.Path)
-		}
-		next.change = describeChange(ctx, old, s)
+		verdicts[i] = verdict{next, v}
 	}
 	return verdicts, ctx.Err()
-}
-
-// Passing reports whether trying again may cure err.
-func Passing(err error) bool {
-	_, violated := errors.AsType[*pin.Violation](err)
-	_, unverified := errors.AsType[*Unverified](err)
-	return !violated && !unverified && !errors.Is(err, ErrLockBroken) && source.KindOf(err) == source.Unavailable
 }
 
 func successors(ctx context.Context, tops []*schema.Node, set *schema.Set) (state.Migration, error) {
@@ -96,82 +77,69 @@ func successors(ctx context.Context, tops []*schema.Node, set *schema.Set) (stat
 
 // adopt ends the views that fail, tells the others, and moves the last values.
 func (f *feed) adopt(s *source.Schema, verdicts []verdict, migration state.Migration) {
-	if f.schema != nil && f.schema != s {
-		f.ages.note(f.schema, s, f.store.Clock())
-	}
-	f.schema = s
 	verdicts = slices.DeleteFunc(verdicts, func(next verdict) bool {
 		v := next.view
-		if next.change != nil && len(v.members) > 0 {
-			v.change = next.change
-			f.hub.noteChange(v.item, s, next.change)
+		if next.Change != nil && len(v.members) > 0 {
+			v.change = next.Change
+			f.hub.noteChange(v.item, s, next.Change)
 		}
-		if next.err != nil {
-			v.end(next.err)
+		if next.Err != nil {
+			for _, m := range v.members {
+				m.dropHold(droppedSchemaChange)
+			}
+			v.end(next.Err)
 		}
 		return len(v.members) == 0
 	})
+	var retyped uint64
 	if migration != nil {
 		before := f.store.Clock()
 		gone := f.store.Drop(migration, time.Now().UnixNano())
 		for _, v := range f.views {
 			v.pass(gone, before, nil)
 		}
-		f.store.Migrate(migration)
+		retyped = f.store.Migrate(migration)
 	}
+	var unproven uint64
+	if f.schema != s {
+		unproven = f.ages.note(s, f.store.Clock(), retyped)
+		for _, m := range f.allMembers() {
+			if s.Doubt != nil {
+				m.markSign()
+			}
+		}
+	}
+	f.schema = s
+	renew := false
 	for _, next := range verdicts {
 		v := next.view
 		floor := v.floor
-		v.use(next.binding)
-		v.refresh()
-		// On change, nothing else would make the device send its state again.
-		if st := f.streams[0]; v.floor > floor && !f.hub.passive && st != nil && st.Trigger == source.OnChange && f.request.EventStream == "" {
-			f.attempt.end(errRenew)
-		}
-	}
-}
-
-// ages holds, by module, the store's clock when what is known of it last changed.
-type ages map[string]struct {
-	// revised is for a new revision, feature or deviation, and proven also for
-	// evidence that came or went.
-	revised, proven uint64
-}
-
-func (a ages) note(old, next *source.Schema, clock uint64) {
-	visit := func(name string) {
-		was, wasKnown := old.Evidence(name)
-		is, isKnown := next.Evidence(name)
-		before, _ := old.Set.Module(name)
-		after, _ := next.Set.Module(name)
-		revised := wasKnown && isKnown && was.Revision != is.Revision || before.Revision != after.Revision ||
-			!slices.Equal(before.Features, after.Features) || !slices.Equal(before.Deviations, after.Deviations)
-		if age := a[name]; revised || wasKnown != isKnown {
-			if age.proven = clock; revised {
-				age.revised = clock
+		v.use(next.Binding)
+		for _, m := range v.members {
+			if unproven > 0 && m.hold != nil {
+				m.discardUpTo(unproven)
+				renew = true
 			}
-			a[name] = age
+		}
+		// On change, nothing else would make the device send its state again.
+		if st := f.streams[0]; v.floor > floor && st != nil && st.Trigger == source.OnChange {
+			renew = true
 		}
 	}
-	for _, s := range []*source.Schema{old, next} {
-		for name := range s.Announced {
-			visit(name)
+	if renew && !f.hub.passive && f.request.EventStream == "" {
+		f.attempt.end(errRenew)
+		for _, st := range f.streams {
+			st.synced = false
 		}
 	}
-	if old.Set != next.Set || old.Listed != next.Listed {
-		for _, m := range next.Set.Modules() {
-			visit(m.Name)
-		}
+	for _, next := range verdicts {
+		next.view.refresh()
 	}
 }
 
-// floor returns the clock up to which values may be of another schema than b's.
-func (a ages) floor(b *binding) (floor uint64) {
-	for _, module := range b.selection.Modules {
-		floor = max(floor, a[module].revised)
+func (f *feed) allMembers() (members []*member) {
+	for _, v := range f.views {
+		members = append(members, v.members...)
 	}
-	for _, p := range b.pins() {
-		floor = max(floor, a[p.Module].proven)
-	}
-	return floor
+	return members
 }

@@ -13,8 +13,8 @@ var errClosed = errors.New("the gateway has stopped serving the target")
 func (h *Hub) newFeed(key string, req source.Request) *feed {
 	f := &feed{
 		hub: h, key: key, request: req,
-		reconnected: make(chan struct{}, 1), repins: make(chan source.Repin),
-		streams: map[uint32]*stream{}, ages: ages{},
+		repins:  make(chan source.Repin),
+		streams: map[uint32]*stream{},
 	}
 	f.ctx, f.cancel = context.WithCancel(h.ctx)
 	h.feeds[key] = f
@@ -31,12 +31,12 @@ func (h *Hub) acquire(p *Plan) (*feed, error) {
 	if h.passive {
 		return h.standing, nil
 	}
-	selection := p.binding.selection
+	selection := p.binding.Selection
 	req := source.Request{
 		Datastore: p.item.Datastore, EventStream: selection.EventStream, Path: selection.Filter,
 		Trigger: p.item.Trigger, Period: p.item.Period,
 	}
-	key := fmt.Sprintf("%s %q %s %d %d %v", req.Datastore, req.EventStream, req.Path, req.Trigger, req.Period, p.binding.clientPins)
+	key := fmt.Sprintf("%s %q %s %d %d %v", req.Datastore, req.EventStream, req.Path, req.Trigger, req.Period, p.binding.ClientPins)
 	if req.Trigger == source.Once {
 		// A read that began earlier could miss a change that the client just made.
 		h.reads++

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
@@ -19,7 +20,7 @@ type view struct {
 	// members is replaced and never changed, like feed.views.
 	members []*member
 
-	binding *binding
+	binding *judge.Binding
 	encoder *wire.Encoder
 	// floor is the store's clock up to which values are not for this view.
 	floor  uint64
@@ -32,10 +33,11 @@ type view struct {
 	sampled uint64
 }
 
-func (v *view) use(b *binding) {
-	if b != v.binding {
-		v.binding, v.encoder = b, wire.NewEncoder(b.selection, v.item.Encoding, v.item.Echo)
+func (v *view) use(b *judge.Binding) {
+	if v.binding == nil || b.Selection != v.binding.Selection {
+		v.encoder = wire.NewEncoder(b.Selection, v.item.Encoding, v.item.Echo)
 	}
+	v.binding = b
 	v.floor = max(v.floor, v.feed.ages.floor(b))
 }
 
@@ -48,6 +50,7 @@ func (v *view) join(m *member) {
 		// Values from before a reconnect count only once the device repeats them.
 		v.floor = max(v.floor, f.attempt.began)
 	}
+	m.followDoubt()
 	if m.streaming() && f.store.Size() > 0 {
 		m.fallBehind(0)
 	}
@@ -75,6 +78,9 @@ func (v *view) end(err error) {
 	if len(v.members) == 0 {
 		return
 	}
+	if err == nil && v.binding.InDoubt() {
+		err = v.binding.Unverified
+	}
 	if err != nil && v.feed.hub.ctx.Err() == nil {
 		described := v.describe()
 		v.feed.hub.noteFailure(described, err)
@@ -97,15 +103,29 @@ func (v *view) pass(changes []state.Change, before uint64, st *stream) {
 	options := wire.Options{
 		Floor:       v.floor,
 		OnlyChanged: v.onlyChanges() || v.item.Trigger == source.Preferred && st != nil && st.Trigger == source.OnChange,
-		NoUpdates:   v.binding.unverified != nil || v.resample != nil && v.synced,
+		NoUpdates:   v.resample != nil && v.synced,
+	}
+	if v.binding.InDoubt() {
+		v.withhold(changes, before, options)
+		return
+	}
+	if v.binding.Unverified != nil {
+		leaves := 0
+		for i := range changes {
+			leaves += v.encoder.Count(&changes[i], options)
+		}
+		v.feed.hub.Dropped(droppedUnverified, leaves)
+		options.NoUpdates = true
 	}
 	var shared wire.Responses
 	encoded := false
 	for _, m := range v.members {
 		switch {
-		case !m.streaming(), v.binding.unverified != nil && !m.synced:
+		case !m.streaming(), v.binding.Unverified != nil && !m.synced:
 		case m.lag != nil, v.feed.request.EventStream == "" && m.Out.Slow():
 			m.coalesce(changes, before, options)
+			m.send(v.encode(changes, wire.Options{NoUpdates: true}))
+			m.Out.Hold(0) // Notices a client that has stalled.
 		default:
 			if !encoded {
 				shared, encoded = v.encode(changes, options), true
@@ -128,14 +148,10 @@ func (v *view) encode(changes []state.Change, options wire.Options) wire.Respons
 // readings of the clock. With restamp, those that still hold get the present time.
 func (v *view) snapshot(writtenAfter, changedAfter uint64, restamp bool) []state.Change {
 	f := v.feed
-	if v.binding.unverified != nil {
+	if v.binding.Unverified != nil {
 		return nil
 	}
-	filter := state.Filter{WrittenAfter: max(writtenAfter, v.floor), Enter: v.binding.selection.Enters}
-	// A value that is unchanged since before the floor may never have been sent.
-	if v.floor == 0 {
-		filter.ChangedAfter = changedAfter
-	}
+	filter := state.Filter{Floor: v.floor, WrittenAfter: writtenAfter, ChangedAfter: changedAfter, Enter: v.binding.Selection.Enters}
 	if restamp {
 		filter.Now = time.Now().UnixNano()
 		filter.Current = func(id uint32) bool {
@@ -146,9 +162,11 @@ func (v *view) snapshot(writtenAfter, changedAfter uint64, restamp bool) []state
 	return f.store.Snapshot(filter)
 }
 
+func (v *view) resends() bool { return v.synced && v.info.GetState() == pb.State_STATE_ACTIVE }
+
 // resend serves a heartbeat, or an interval that is not the device's.
 func (v *view) resend(changedAfter uint64) {
-	if v.synced && v.info.GetState() == pb.State_STATE_ACTIVE {
+	if v.resends() {
 		responses := v.encode(v.snapshot(0, changedAfter, true), wire.Options{})
 		for _, m := range v.members {
 			if m.lag == nil && !m.Out.Slow() {

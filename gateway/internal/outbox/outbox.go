@@ -48,6 +48,8 @@ type Outbox struct {
 	mu    sync.Mutex
 	items []Item
 	bytes int
+	// withheld waits for the device, so it does not make the client slow.
+	withheld int
 	// progress is when the reader last finished an item, or had nothing to do.
 	progress time.Time
 	// over is when the backlog last passed coalesceAt.
@@ -97,8 +99,7 @@ func (o *Outbox) hold(bytes int) bool {
 		err = source.Errorf(source.Exhausted, "the client has read nothing for %s, the limit stall-timeout", o.maxStall)
 	}
 	if err != nil {
-		o.closed, o.err, o.items = true, err, nil
-		o.abort(err)
+		o.fail(err)
 		return false
 	}
 	if o.bytes <= coalesceAt && o.bytes+bytes > coalesceAt {
@@ -110,6 +111,29 @@ func (o *Outbox) hold(bytes int) bool {
 		o.room = nil
 	}
 	return true
+}
+
+func (o *Outbox) fail(err error) {
+	o.closed, o.err, o.items = true, err, nil
+	o.abort(err)
+}
+
+// Withhold counts bytes that the client may not have yet, or with a negative
+// number releases them.
+func (o *Outbox) Withhold(bytes int) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if bytes > 0 && !o.closed && o.bytes+o.withheld > o.maxBytes {
+		o.fail(source.Errorf(source.Exhausted, "the data that waits for the schema to be confirmed is over the limit backlog-bytes of %d", o.maxBytes))
+	}
+	o.withheld += bytes
+}
+
+// Crowded reports whether writers should coalesce what they withhold.
+func (o *Outbox) Crowded() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.bytes+o.withheld > o.maxBytes/4
 }
 
 func (o *Outbox) slow() bool {

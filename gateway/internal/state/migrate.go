@@ -66,12 +66,25 @@ func (s *Store) Drop(m Migration, time int64) []Change {
 }
 
 // Migrate moves the values that Drop left to the new schema, so that the next
-// sample can tell what was deleted meanwhile.
-func (s *Store) Migrate(m Migration) { s.root.migrate(m) }
+// sample can tell what was deleted meanwhile. It returns the clock of the last
+// write to a leaf that now has another type, or 0.
+func (s *Store) Migrate(m Migration) (retyped uint64) { return s.root.migrate(m) }
 
-func (e *Entry) migrate(m Migration) {
+func sameType(a, b *schema.Type) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return a.Base() == b.Base() && slices.EqualFunc(a.Members(), b.Members(), sameType)
+}
+
+func (e *Entry) migrate(m Migration) (retyped uint64) {
 	for i := range e.cells {
-		e.cells[i].node = m.successor(e.cells[i].node)
+		c := &e.cells[i]
+		next := m.successor(c.node)
+		if next != nil && !sameType(c.node.Type(), next.Type()) {
+			retyped = max(retyped, c.written)
+		}
+		c.node = next
 	}
 	e.positions = nil
 	e.children = slices.DeleteFunc(e.children, func(c *Entry) bool { return c.removed })
@@ -79,6 +92,7 @@ func (e *Entry) migrate(m Migration) {
 	for _, child := range e.children {
 		child.List = m.successor(child.List)
 		e.index[childID{child.List, child.id}] = child
-		child.migrate(m)
+		retyped = max(retyped, child.migrate(m))
 	}
+	return retyped
 }

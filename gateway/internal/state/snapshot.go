@@ -4,6 +4,9 @@ import "slices"
 
 // Filter chooses the last values of a snapshot.
 type Filter struct {
+	// Floor is a reading of the clock up to which values do not count. One that
+	// the device has repeated since then counts as changed, once.
+	Floor uint64
 	// WrittenAfter and ChangedAfter are readings of the clock.
 	WrittenAfter, ChangedAfter uint64
 	// Now, if set, replaces the time of values from the streams that Current
@@ -23,6 +26,13 @@ func (e *Entry) snapshot(changes []Change, f *Filter) []Change {
 	first := len(changes)
 	for i := range e.cells {
 		c := &e.cells[i]
+		if c.written <= f.Floor {
+			continue
+		}
+		if c.changed <= f.Floor {
+			// Doing this here, and not in write, keeps it off the hot path.
+			c.changed = c.written
+		}
 		if c.written <= f.WrittenAfter || c.changed <= f.ChangedAfter {
 			continue
 		}

@@ -1,4 +1,4 @@
-package feed
+package judge
 
 import (
 	"cmp"
@@ -8,37 +8,27 @@ import (
 	"strings"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
-	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-// ErrLockBroken marks a schema that fails against the lock file.
-var ErrLockBroken = errors.New("the schema does not match the lock file")
+func revisionOf(m schema.Module) string { return "revision " + cmp.Or(m.Revision, "none") }
 
-// Unverified is the error of a pin about whose module the device has said nothing.
-type Unverified struct{ Pin pin.Pin }
-
-func (u *Unverified) Error() string {
-	return fmt.Sprintf("the pin %s is unverified: the device has not said which revision of the module it runs; "+
-		"give the target NETCONF access, or restart the subscription on the device so that it announces its modules", u.Pin)
-}
-
-func (h *Hub) checkPin(ctx context.Context, p pin.Pin, b *binding, q query.Query) error {
-	m, known := b.schema.Evidence(p.Module)
+func (j Judge) checkPin(ctx context.Context, p pin.Pin, b *Binding) error {
+	m, known := b.Schema.Evidence(p.Module)
 	switch {
-	case !known && b.schema.Listed:
+	case !known && b.Schema.Listed:
 		return p.Violated("no such module", "")
-	case !known, m.Revision == "" && !b.schema.Listed:
-		return &Unverified{p}
+	case !known, m.Revision == "" && !b.Schema.Listed:
+		return &Unverified{Pin: p}
 	}
-	found := "revision " + cmp.Or(m.Revision, "none")
+	found := revisionOf(m)
 	switch p.Kind {
 	case pin.Version:
-		return h.checkVersion(ctx, p, b.schema, m, found)
+		return j.checkVersion(ctx, p, b.Schema, m, found)
 	case pin.Compatible:
-		return h.checkCompatible(ctx, p, b, q, m, found)
+		return j.checkCompatible(ctx, p, b, m, found)
 	}
 	if !p.Allows(m.Revision, "") {
 		return p.Violated(found, "")
@@ -46,7 +36,7 @@ func (h *Hub) checkPin(ctx context.Context, p pin.Pin, b *binding, q query.Query
 	return nil
 }
 
-func (h *Hub) checkVersion(ctx context.Context, p pin.Pin, s *source.Schema, m schema.Module, found string) error {
+func (j Judge) checkVersion(ctx context.Context, p pin.Pin, s *source.Schema, m schema.Module, found string) error {
 	version, err := versionOf(ctx, s, m)
 	if err != nil {
 		return err
@@ -59,7 +49,7 @@ func (h *Hub) checkVersion(ctx context.Context, p pin.Pin, s *source.Schema, m s
 		return p.Violated(found, "")
 	}
 	m.Version = version
-	if first := h.Baselines.FirstRevision(h.Target, m); first != m.Revision {
+	if first := j.Baselines.FirstRevision(j.Target, m); first != m.Revision {
 		violation := p.Violated(found, "that version stood for revision "+first+" before, so it says nothing about this one: pin the revision instead")
 		violation.Identity = pin.IncompatibleRevisionAndVersion
 		return violation
@@ -89,15 +79,15 @@ func headerOf(ctx context.Context, s *source.Schema, module string) (schema.Head
 	return header, err
 }
 
-func (h *Hub) checkCompatible(ctx context.Context, p pin.Pin, b *binding, q query.Query, m schema.Module, found string) error {
-	header, err := headerOf(ctx, b.schema, p.Module)
+func (j Judge) checkCompatible(ctx context.Context, p pin.Pin, b *Binding, m schema.Module, found string) error {
+	header, err := headerOf(ctx, b.Schema, p.Module)
 	if err != nil {
 		return err
 	}
 	if header.Revision != m.Revision {
 		return p.Violated(found, "there is no text of that revision to compare: put it into the target's yang-dirs")
 	}
-	findings, err := h.Baselines.Against(ctx, compare.Origin{Target: h.Target, Datastore: b.datastore}, b.policy.Locked, p, b.schema.Set, q)
+	findings, err := j.Baselines.Against(ctx, compare.Origin{Target: j.Target, Datastore: b.Item.Datastore}, b.Policy.Locked, p, b.Schema.Set, b.Item.Query)
 	if err != nil && !undecidable(err) {
 		return err
 	}
@@ -110,8 +100,8 @@ func (h *Hub) checkCompatible(ctx context.Context, p pin.Pin, b *binding, q quer
 	return nil
 }
 
-func checkLock(ctx context.Context, b *binding, q query.Query) error {
-	findings, err := b.policy.Locked.Against(ctx, b.schema.Set, q)
+func checkLock(ctx context.Context, b *Binding) error {
+	findings, err := b.Policy.Locked.Against(ctx, b.Schema.Set, b.Item.Query)
 	if err != nil && undecidable(err) {
 		return fmt.Errorf("%w: %w", ErrLockBroken, err)
 	}

@@ -1,4 +1,4 @@
-package feed
+package judge
 
 import (
 	"context"
@@ -16,55 +16,48 @@ const maxFindings = 100
 
 // describeChange says what s means for the path of old. It returns nil if the
 // device's schema is the same, and only more or less is known about it.
-func describeChange(ctx context.Context, old *binding, s *source.Schema) *pb.SchemaChange {
+func describeChange(ctx context.Context, old *Binding, s *source.Schema) *pb.SchemaChange {
 	var moved, unread []string
-	for _, name := range old.selection.Modules {
-		was, _ := old.schema.Evidence(name)
+	for _, name := range old.Selection.Modules {
+		was, _ := old.Schema.Evidence(name)
 		is, _ := s.Evidence(name)
 		if was.Revision == "" || is.Revision == "" || was.Revision == is.Revision {
 			continue
 		}
 		moved = append(moved, fmt.Sprintf("%s %s -> %s", name, was.Revision, is.Revision))
-		before, _ := headerOf(ctx, old.schema, name)
+		before, _ := headerOf(ctx, old.Schema, name)
 		after, _ := headerOf(ctx, s, name)
-		if !old.selection.Whole() && (before.Revision != was.Revision || after.Revision != is.Revision) {
+		if !old.Selection.Whole() && (before.Revision != was.Revision || after.Revision != is.Revision) {
 			unread = append(unread, name)
 		}
 	}
-	listed := old.schema.Listed && s.Listed
-	newID := old.schema.ContentID != "" && s.ContentID != "" && old.schema.ContentID != s.ContentID
+	listed := old.Schema.Listed && s.Listed
 	switch {
-	case len(moved) == 0 && !newID && (!listed || old.schema.Set.Same(s.Set)):
+	case len(moved) == 0 && !newContentID(old.Schema, s) && (!listed || old.Schema.Set.Same(s.Set)):
 		return nil
 	case len(unread) > 0:
 		return unknownChange(moved, "the text of both revisions of "+strings.Join(unread, ", ")+" is needed in yang-dirs")
 	case len(moved) == 0 && !listed:
 		return unknownChange(nil, "the content-id has changed, and the target has no NETCONF access to its library")
 	}
-	findings, err := compare.Sets(ctx, old.schema.Set, s.Set, old.selection.Query)
+	findings, err := compare.Sets(ctx, old.Schema.Set, s.Set, old.Selection.Query)
 	if err != nil {
 		return unknownChange(moved, err.Error())
 	}
 	change := &pb.SchemaChange{Verdict: pb.Verdict_VERDICT_UNTOUCHED, Summary: "untouched"}
 	if slices.ContainsFunc(findings, func(f compare.Finding) bool { return f.Breaking }) {
-		change.Verdict, change.Summary = pb.Verdict_VERDICT_BREAKING, "breaking: "+clean(summarize(findings, true))
+		change.Verdict, change.Summary = pb.Verdict_VERDICT_BREAKING, "breaking: "+Clean(summarize(findings, true))
 	} else if len(findings) > 0 {
-		change.Verdict, change.Summary = pb.Verdict_VERDICT_COMPATIBLE, "compatible: "+clean(summarize(findings, false))
+		change.Verdict, change.Summary = pb.Verdict_VERDICT_COMPATIBLE, "compatible: "+Clean(summarize(findings, false))
 	}
 	for _, f := range findings[:min(len(findings), maxFindings)] {
 		change.Findings = append(change.Findings, &pb.Finding{
-			Path: clean(f.Path), Kind: f.Kind, Breaking: f.Breaking, Old: clean(f.Old), New: clean(f.New), Module: clean(f.Module),
+			Path: Clean(f.Path), Kind: f.Kind, Breaking: f.Breaking, Old: Clean(f.Old), New: Clean(f.New), Module: Clean(f.Module),
 		})
 	}
 	return change
 }
 
 func unknownChange(moved []string, why string) *pb.SchemaChange {
-	return &pb.SchemaChange{Summary: clean("unknown: " + strings.Join(append(moved, why), "; "))}
-}
-
-// clean makes text from a device fit for a protobuf string.
-func clean(text string) string {
-	const longest = 2048
-	return strings.ToValidUTF8(text[:min(len(text), longest)], "\uFFFD")
+	return &pb.SchemaChange{Summary: Clean("unknown: " + strings.Join(append(moved, why), "; "))}
 }

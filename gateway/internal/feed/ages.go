@@ -1,0 +1,102 @@
+package feed
+
+import (
+	"slices"
+
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
+	"github.com/yangbridge/yangbridge/gateway/source"
+)
+
+// ages tells which last values may be of another schema than the present one.
+// All its numbers are readings of the store's clock.
+type ages struct {
+	// confirmed is the last schema without doubt, or else the first of all.
+	confirmed *source.Schema
+	doubt     *doubt
+	modules   map[string]moduleAge
+	// unproven is the last write whose schema nobody knows.
+	unproven uint64
+}
+
+// doubt is the time from a schema in doubt to the next confirmed one.
+type doubt struct {
+	firstSign, lastSign uint64
+	// contradicted says that the device has shown another schema meanwhile.
+	contradicted bool
+}
+
+// moduleAge is when what is known of a module last changed.
+type moduleAge struct {
+	// revised is for a new revision, feature or deviation, and proven also for
+	// evidence that came or went.
+	revised, proven uint64
+}
+
+// note takes the next schema. retyped is the last write to a leaf whose type it
+// changes. If it ends a doubt and does not vouch for all the data since, note
+// returns the clock after which it does.
+func (a *ages) note(next *source.Schema, now, retyped uint64) (unproven uint64) {
+	if a.confirmed == nil {
+		a.confirmed, a.modules = next, map[string]moduleAge{}
+	}
+	if next.Doubt != nil {
+		if a.doubt == nil {
+			a.doubt = &doubt{firstSign: now}
+		}
+		a.doubt.lastSign = now
+		a.doubt.contradicted = a.doubt.contradicted || judge.Contradicts(a.confirmed, next)
+		return 0
+	}
+	since := now
+	if d := a.doubt; d != nil {
+		// What followed the last sign is of the new schema, but was decoded by the old.
+		since = max(d.lastSign, retyped)
+		if d.lastSign > d.firstSign && (d.contradicted || !judge.Same(a.confirmed, next)) {
+			unproven, a.unproven = d.lastSign, d.lastSign
+		}
+	}
+	a.noteModules(a.confirmed, next, since)
+	a.confirmed, a.doubt = next, nil
+	return unproven
+}
+
+func (a *ages) noteModules(old, next *source.Schema, clock uint64) {
+	visit := func(name string) {
+		was, wasKnown := old.Evidence(name)
+		is, isKnown := next.Evidence(name)
+		before, _ := old.Set.Module(name)
+		after, _ := next.Set.Module(name)
+		revised := wasKnown && isKnown && was.Revision != is.Revision || before.Revision != after.Revision ||
+			!slices.Equal(before.Features, after.Features) || !slices.Equal(before.Deviations, after.Deviations)
+		switch {
+		case revised:
+			a.modules[name] = moduleAge{revised: clock, proven: clock}
+		case wasKnown != isKnown:
+			a.modules[name] = moduleAge{revised: a.modules[name].revised, proven: clock}
+		}
+	}
+	for _, s := range []*source.Schema{old, next} {
+		for name := range s.Announced {
+			visit(name)
+		}
+	}
+	if old.Set != next.Set || old.Listed != next.Listed {
+		for _, m := range next.Set.Modules() {
+			visit(m.Name)
+		}
+	}
+}
+
+// floor returns the clock up to which values may be of another schema than b's.
+func (a *ages) floor(b *judge.Binding) (floor uint64) {
+	if b.Pinned() {
+		floor = a.unproven
+	}
+	for _, module := range b.Selection.Modules {
+		floor = max(floor, a.modules[module].revised)
+	}
+	for _, p := range b.Pins() {
+		floor = max(floor, a.modules[p.Module].proven)
+	}
+	return floor
+}

@@ -1,0 +1,162 @@
+package judge
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/yangbridge/yangbridge/gateway/internal/query"
+	"github.com/yangbridge/yangbridge/gateway/internal/request"
+	"github.com/yangbridge/yangbridge/gateway/pin"
+	"github.com/yangbridge/yangbridge/gateway/source"
+	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
+)
+
+// Bind resolves a new item and checks its pins.
+func (j Judge) Bind(ctx context.Context, item request.Item, s *source.Schema, policy *Policy) (*Binding, error) {
+	return j.bind(ctx, item, s, policy, nil)
+}
+
+// Rebind is Bind for an item that has been bound before.
+func (j Judge) Rebind(ctx context.Context, old *Binding, s *source.Schema, policy *Policy) (*Binding, error) {
+	return j.bind(ctx, old.Item, s, policy, old)
+}
+
+// Verdict is what a schema means for a running subscription.
+type Verdict struct {
+	// Binding is nil if Err is set.
+	Binding *Binding
+	Err     error
+	// Change is set if the schema is confirmed, and differs from the last that was.
+	Change *pb.SchemaChange
+}
+
+// Decide moves a running subscription to a schema and a policy. New pins that
+// the device does not meet leave the old ones in force.
+func (j Judge) Decide(ctx context.Context, old *Binding, s *source.Schema, policy *Policy) Verdict {
+	if old.Schema == s && old.Policy == policy {
+		return Verdict{Binding: old}
+	}
+	// Pins that were taken on in doubt have never been met.
+	before, met := old.confirmed(), old.Policy
+	if before != nil {
+		met = before.Policy
+	}
+	var v Verdict
+	v.Binding, v.Err = j.Rebind(ctx, old, s, policy)
+	if v.Err != nil && met != policy {
+		v.Binding, v.Err = j.Rebind(ctx, old, s, met)
+	}
+	if before == nil && !old.Pinned() {
+		// Its clients have had data of the schema that was in doubt.
+		before = old
+	}
+	if before == nil || s.Doubt != nil || v.Err != nil && Temporary(v.Err) {
+		return v
+	}
+	v.Change = describeChange(ctx, before, s)
+	if v.Err == nil && v.Change.GetVerdict() == pb.Verdict_VERDICT_BREAKING {
+		if err := brokenBy(v.Change, before, v.Binding); err != nil {
+			v.Binding, v.Err = nil, err
+		}
+	}
+	return v
+}
+
+// brokenBy refuses a ~ pin that has held until a breaking change, whatever its
+// baseline says: a baseline is put together afterwards, and may miss the break.
+func brokenBy(change *pb.SchemaChange, before, after *Binding) error {
+	for _, p := range after.Pins() {
+		if p.Kind == pin.Compatible && slices.Contains(before.Pins(), p) {
+			m, _ := after.Schema.Evidence(p.Module)
+			return p.Violated(revisionOf(m), change.GetSummary())
+		}
+	}
+	return nil
+}
+
+func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, policy *Policy, old *Binding) (*Binding, error) {
+	b := &Binding{Item: item, Schema: s, Policy: policy, ContentID: Clean(s.ContentID)}
+	if s.Doubt != nil {
+		b.beforeDoubt = old.confirmed()
+	}
+	if s.Doubt != nil && old != nil && old.Schema.Set == s.Set {
+		b.Selection, b.ContentID, b.Modules = old.Selection, old.ContentID, old.Modules
+		b.choosePins(b.Selection, old)
+		if err := b.checkInDoubt(); err != nil {
+			return nil, err
+		}
+		return b, nil
+	}
+	var unresolved error
+	b.Selection, unresolved = query.Resolve(ctx, s.Set, item.Query)
+	if unresolved != nil {
+		return nil, j.explain(ctx, b, old, unresolved)
+	}
+	b.choosePins(b.Selection, old)
+	if err := j.check(ctx, b); err != nil {
+		return nil, err
+	}
+	if err := b.listModules(ctx); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+// explain returns the error for a path that does not resolve. An upgrade may
+// have removed it, and then a pin or the lock says more.
+func (j Judge) explain(ctx context.Context, b, old *Binding, unresolved error) error {
+	if source.KindOf(unresolved) == source.Unavailable {
+		return unresolved
+	}
+	var top *query.Selection
+	if q := b.Item.Query; len(q.Path.Elems) > 1 {
+		q.Path.Elems = q.Path.Elems[:1]
+		top, _ = query.Resolve(ctx, b.Schema.Set, q)
+	}
+	b.choosePins(top, old)
+	if err := j.check(ctx, b); err != nil && refuses(err) {
+		return err
+	}
+	return unresolved
+}
+
+// check prefers a refusal to a failure to check.
+func (j Judge) check(ctx context.Context, b *Binding) error {
+	if b.Schema.Doubt != nil {
+		return b.checkInDoubt()
+	}
+	var failure error
+	for _, p := range b.Pins() {
+		err := j.checkPin(ctx, p, b)
+		unverified, isUnverified := errors.AsType[*Unverified](err)
+		switch {
+		case isUnverified:
+			b.Unverified = unverified
+		case refuses(err):
+			return err
+		case failure == nil:
+			failure = err
+		}
+	}
+	if err := checkLock(ctx, b); failure == nil || refuses(err) {
+		return err
+	}
+	return failure
+}
+
+func (b *Binding) listModules(ctx context.Context) error {
+	for _, name := range b.Selection.Modules {
+		m, _ := b.Schema.Evidence(name)
+		// The text of every module is too much to fetch for the versions alone.
+		if !b.Selection.Whole() {
+			var err error
+			m.Version, err = versionOf(ctx, b.Schema, m)
+			if err != nil && b.Schema.Doubt == nil {
+				return err
+			}
+		}
+		b.Modules = append(b.Modules, &pb.Module{Name: Clean(name), Revision: Clean(m.Revision), Version: Clean(m.Version)})
+	}
+	return nil
+}
