@@ -31,7 +31,7 @@ type builder struct {
 	found      map[ref]finding
 	families   map[ref]*family
 	units      map[ref]*unit
-	views      map[string]*draft
+	overlaid   map[string]*draft
 	types      map[*yang.Statement]*typing
 	interned   map[string][]string
 	identities *identityIndex
@@ -46,7 +46,7 @@ func newBuilder(ctx context.Context, s *Set) *builder {
 	b := &builder{
 		ctx: ctx, set: s, catalog: s.core.catalog, premises: premises{},
 		found: map[ref]finding{}, families: map[ref]*family{}, units: map[ref]*unit{},
-		views: map[string]*draft{}, types: map[*yang.Statement]*typing{},
+		overlaid: map[string]*draft{}, types: map[*yang.Statement]*typing{},
 		interned: map[string][]string{}, spent: map[string]int{},
 	}
 	b.identities = &identityIndex{catalog: b.catalog, premises: b.premises}

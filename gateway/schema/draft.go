@@ -22,7 +22,7 @@ type draft struct {
 	parent  *draft
 	depth   int
 	patches []*patch // aimed at it or below it
-	view    *view    // only on the root, which stands for a module
+	overlay *overlay // only on the root, which stands for a module
 
 	expanded bool
 	children []*draft
@@ -83,10 +83,10 @@ func with(modules []string, more ...string) []string {
 // the given modules augment it; nil means all that do.
 func (b *builder) root(module string, augmenters []string) *draft {
 	key := module + " " + strings.Join(augmenters, " ")
-	if b.views[key] == nil {
-		b.views[key] = &draft{keyword: "module", name: Name{Module: module}, view: newView(augmenters), settled: true}
+	if b.overlaid[key] == nil {
+		b.overlaid[key] = &draft{keyword: "module", name: Name{Module: module}, overlay: newOverlay(augmenters), settled: true}
 	}
-	return b.views[key]
+	return b.overlaid[key]
 }
 
 // expand returns the children of d, including those that features and
@@ -97,7 +97,7 @@ func (b *builder) expand(d *draft) []*draft {
 	}
 	d.expanded = true
 	switch {
-	case d.view != nil:
+	case d.overlay != nil:
 		for _, file := range b.unit(b.ref(d.name.Module)).files {
 			b.addAll(d, file.Statement, origin{module: d.name.Module, scope: file.scope})
 		}
@@ -177,8 +177,8 @@ func (b *builder) add(parent *draft, keyword, local string, st *yang.Statement, 
 			}
 		}
 	}
-	if parent.view != nil {
-		d.patches = append(d.patches, parent.view.patches.at(d.name))
+	if parent.overlay != nil {
+		d.patches = append(d.patches, parent.overlay.patches.at(d.name))
 	}
 	parent.children = append(parent.children, d)
 	return d

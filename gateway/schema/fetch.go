@@ -17,9 +17,9 @@ const (
 	fetchTimeout    = time.Minute
 )
 
-// A flight is one request to the Set's device. Unless it fails for a passing
+// A download is one request to the Set's device. Unless it fails for a passing
 // reason it is kept, as the record of what the device answered.
-type flight struct {
+type download struct {
 	done chan struct{}
 	src  *source // nil if the device has no such module
 	err  error
@@ -84,46 +84,46 @@ func (s *Set) ask(ctx context.Context, r ref) (*source, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	s.flightsMu.Lock()
-	f := s.flights[r]
-	if f == nil {
-		f = &flight{done: make(chan struct{})}
-		s.flights[r] = f
+	s.downloadsMu.Lock()
+	d := s.downloads[r]
+	if d == nil {
+		d = &download{done: make(chan struct{})}
+		s.downloads[r] = d
 		// The request is seen through even if this caller leaves: others may be
 		// waiting for it, and some servers crash when asked for a module twice.
-		go s.fly(context.WithoutCancel(ctx), r, f)
+		go s.run(context.WithoutCancel(ctx), r, d)
 	}
-	s.flightsMu.Unlock()
+	s.downloadsMu.Unlock()
 	select {
-	case <-f.done:
-		return f.src, f.err
+	case <-d.done:
+		return d.src, d.err
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-func (s *Set) fly(ctx context.Context, r ref, f *flight) {
-	defer close(f.done)
+func (s *Set) run(ctx context.Context, r ref, d *download) {
+	defer close(d.done)
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
 	select {
 	case s.slots <- struct{}{}:
-		f.src, f.err = s.download(ctx, r)
+		d.src, d.err = s.getSchema(ctx, r)
 		<-s.slots
 	case <-ctx.Done():
-		f.err = ctx.Err()
+		d.err = ctx.Err()
 	}
-	if f.err != nil {
-		s.flightsMu.Lock()
-		delete(s.flights, r)
-		s.flightsMu.Unlock()
+	if d.err != nil {
+		s.downloadsMu.Lock()
+		delete(s.downloads, r)
+		s.downloadsMu.Unlock()
 	}
 }
 
-func (s *Set) download(ctx context.Context, r ref) (*source, error) {
+func (s *Set) getSchema(ctx context.Context, r ref) (*source, error) {
 	store := s.core.store
 	if r.revision != "" {
-		defer store.gate(r).enter(ctx)()
+		defer store.turn(r).take(ctx)()
 		if src := store.inMemory(r); src != nil {
 			return src, nil
 		}

@@ -7,9 +7,9 @@ import (
 	"strings"
 )
 
-// A view is one reading of a module's trees, with the top-level augments and
+// An overlay is one reading of a module's trees, with the top-level augments and
 // deviations that have been gathered for it so far.
-type view struct {
+type overlay struct {
 	// augmenters, unless nil, are the only modules whose augments apply.
 	augmenters []string
 	patches    patch
@@ -21,14 +21,14 @@ type gathering struct {
 	top             Name
 }
 
-func newView(augmenters []string) *view {
-	return &view{augmenters: augmenters, gathered: map[gathering]bool{}}
+func newOverlay(augmenters []string) *overlay {
+	return &overlay{augmenters: augmenters, gathered: map[gathering]bool{}}
 }
 
 // gatherDeviations finds the deviations that can change the top-level node top.
 func (b *builder) gatherDeviations(top *draft) {
 	var modules []string
-	for _, name := range with(top.parent.view.augmenters, top.name.Module) {
+	for _, name := range with(top.parent.overlay.augmenters, top.name.Module) {
 		m, _ := b.module(name)
 		modules = append(append(modules, name), m.Deviations...)
 	}
@@ -42,7 +42,7 @@ func (b *builder) gatherDeviations(top *draft) {
 // below the top-level node top.
 func (b *builder) gatherAugments(top *draft) {
 	b.settle(top)
-	if only := top.parent.view.augmenters; only != nil {
+	if only := top.parent.overlay.augmenters; only != nil {
 		b.gather(top, "augment", only, true)
 		return
 	}
@@ -68,10 +68,10 @@ func (b *builder) gatherAugments(top *draft) {
 // named says that the library or a path points to these modules, so that one
 // which cannot be read is a definite loss rather than a possible one.
 func (b *builder) gather(top *draft, keyword string, modules []string, named bool) (relevant []string) {
-	v := top.parent.view
+	o := top.parent.overlay
 	refs := make([]ref, 0, len(modules))
 	for _, module := range sortedSet(modules) {
-		if !v.gathered[gathering{keyword, module, top.name}] {
+		if !o.gathered[gathering{keyword, module, top.name}] {
 			refs = append(refs, b.ref(module))
 		}
 	}
@@ -86,8 +86,8 @@ func (b *builder) gather(top *draft, keyword string, modules []string, named boo
 		if aims {
 			u := b.unit(r)
 			err = cmp.Or(u.err, u.gap)
-			v.fileAll(u, keyword, top.name)
-			v.gathered[gathering{keyword, r.name, top.name}] = true
+			o.fileAll(u, keyword, top.name)
+			o.gathered[gathering{keyword, r.name, top.name}] = true
 			relevant = append(relevant, r.name)
 		}
 		switch {
@@ -105,12 +105,12 @@ func (b *builder) gather(top *draft, keyword string, modules []string, named boo
 	return relevant
 }
 
-func (v *view) fileAll(u *unit, keyword string, top Name) {
+func (o *overlay) fileAll(u *unit, keyword string, top Name) {
 	for _, file := range u.files {
 		src := file.scope.src
 		for st := range substatements(file.Statement, keyword) {
 			if path := src.schemaPath(st.Argument); len(path) > 0 && path[0] == top {
-				v.patches.file(path, st, origin{module: src.module, scope: file.scope})
+				o.patches.file(path, st, origin{module: src.module, scope: file.scope})
 			}
 		}
 	}

@@ -61,7 +61,7 @@ func (b *builder) bind(leaf *draft, t *Type) *typing {
 	return &typing{Type: found.Type, via: via, problems: found.problems}
 }
 
-// follow finds the target of a leafref. It looks in a view that only the
+// follow finds the target of a leafref. It looks in an overlay that only the
 // modules on the path augment, so that no others need loading. A target that
 // the device lacks will do, as only its type matters.
 func (b *builder) follow(leaf *draft, path *leafrefPath) (*draft, error) {
@@ -75,7 +75,7 @@ func (b *builder) follow(leaf *draft, path *leafrefPath) (*draft, error) {
 	}
 	host := steps[0].Module
 	top := leaf
-	for top.parent.view == nil {
+	for top.parent.overlay == nil {
 		top = top.parent
 	}
 	if top.transparent() && b.index(top.parent)[steps[0]] != nil {
@@ -104,7 +104,7 @@ func (b *builder) follow(leaf *draft, path *leafrefPath) (*draft, error) {
 // absolute turns a leafref's path into data nodes from the top. The direction
 // is input or output if the leaf is in one; paths skip that level.
 func absolute(leaf *draft, path *leafrefPath) (steps []Name, direction string, err error) {
-	for d := leaf; d.view == nil; d = d.parent {
+	for d := leaf; d.overlay == nil; d = d.parent {
 		if d.keyword == "input" || d.keyword == "output" {
 			direction = d.keyword
 		} else if !d.transparent() {

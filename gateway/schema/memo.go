@@ -44,19 +44,19 @@ type variant[V product] struct {
 type variants[V product] struct {
 	mu    sync.Mutex
 	built map[Name][]variant[V]
-	gates map[Name]gate
+	turns map[Name]turn
 }
 
-func (v *variants[V]) lookup(key Name) ([]variant[V], gate) {
+func (v *variants[V]) lookup(key Name) ([]variant[V], turn) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.gates == nil {
-		v.built, v.gates = map[Name][]variant[V]{}, map[Name]gate{}
+	if v.turns == nil {
+		v.built, v.turns = map[Name][]variant[V]{}, map[Name]turn{}
 	}
-	if v.gates[key] == nil {
-		v.gates[key] = newGate()
+	if v.turns[key] == nil {
+		v.turns[key] = newTurn()
 	}
-	return v.built[key], v.gates[key]
+	return v.built[key], v.turns[key]
 }
 
 // publish returns an equal result if one got there first.
@@ -79,8 +79,8 @@ func (v *variants[V]) publish(key Name, value V, p premises) V {
 // obtain returns a result whose premises hold for s, building one if need be.
 func (v *variants[V]) obtain(ctx context.Context, s *Set, key Name, build func(*builder) V) (V, error) {
 	for {
-		known, g := v.lookup(key)
-		// Checking premises may ask the device, so it is not done behind the gate.
+		known, building := v.lookup(key)
+		// Checking premises may ask the device, so it is not done during the turn.
 		for _, candidate := range known {
 			switch ok, err := candidate.premises.holdFor(ctx, s); {
 			case err != nil:
@@ -89,7 +89,7 @@ func (v *variants[V]) obtain(ctx context.Context, s *Set, key Name, build func(*
 				return candidate.value, nil
 			}
 		}
-		leave := g.enter(ctx)
+		leave := building.take(ctx)
 		now, _ := v.lookup(key)
 		if slices.EqualFunc(known, now, func(a, b variant[V]) bool { return a.value == b.value }) {
 			defer leave()

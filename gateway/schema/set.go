@@ -17,11 +17,11 @@ type Set struct {
 	trees memo[*Node]
 	tops  memo[*topLevel] // by module; the zero Name stands for all
 
-	dirs      []string
-	fetch     Fetcher
-	slots     chan struct{}
-	flightsMu sync.Mutex
-	flights   map[ref]*flight
+	dirs        []string
+	fetch       Fetcher
+	slots       chan struct{}
+	downloadsMu sync.Mutex
+	downloads   map[ref]*download
 }
 
 // Same reports whether both Sets select the same modules, with the same

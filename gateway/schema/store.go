@@ -24,7 +24,7 @@ type Store struct {
 
 	mu     sync.Mutex
 	texts  map[ref]*source // fetched, or read from the disk cache
-	gates  map[ref]gate
+	turns  map[ref]turn
 	cores  map[[sha256.Size]byte]weak.Pointer[core]
 	warned map[[2]string]bool
 
@@ -43,7 +43,7 @@ func NewStore(cacheDir string, log *slog.Logger) *Store {
 		nodeLimit: defaultNodeLimit,
 		dirs:      map[string]map[string]scannedFile{},
 		texts:     map[ref]*source{},
-		gates:     map[ref]gate{},
+		turns:     map[ref]turn{},
 		cores:     map[[sha256.Size]byte]weak.Pointer[core]{},
 		warned:    map[[2]string]bool{},
 	}
@@ -58,11 +58,11 @@ func (s *Store) Open(spec Spec) (*Set, error) {
 		return nil, err
 	}
 	return &Set{
-		core:    s.share(newCatalog(s, spec, files)),
-		dirs:    spec.Dirs,
-		fetch:   spec.Fetch,
-		slots:   make(chan struct{}, parallelFetches),
-		flights: map[ref]*flight{},
+		core:      s.share(newCatalog(s, spec, files)),
+		dirs:      spec.Dirs,
+		fetch:     spec.Fetch,
+		slots:     make(chan struct{}, parallelFetches),
+		downloads: map[ref]*download{},
 	}, nil
 }
 
@@ -139,13 +139,13 @@ func (s *Store) keep(src *source) *source {
 	return src
 }
 
-func (s *Store) gate(r ref) gate {
+func (s *Store) turn(r ref) turn {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.gates[r] == nil {
-		s.gates[r] = newGate()
+	if s.turns[r] == nil {
+		s.turns[r] = newTurn()
 	}
-	return s.gates[r]
+	return s.turns[r]
 }
 
 // warn logs a message once for each subject.
