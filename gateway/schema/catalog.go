@@ -163,6 +163,21 @@ func (c *catalog) imported(r ref) ref {
 	return c.ref(r.name)
 }
 
+// orFile returns what the device has sent for r or, if that is unusable, the
+// file that stands in for it.
+func (c *catalog) orFile(r ref, fetched *source) *source {
+	newest := c.files.newest(r.name)
+	if fetched != nil && fetched.err == nil || newest == nil {
+		return fetched
+	}
+	// Where the files have a later release of a module, its newest submodules are of that.
+	module := c.ref(newest.module)
+	if latest := c.files.newest(module.name); r.revision == "" && module.revision != "" && latest != nil && latest.revision > module.revision {
+		return cmp.Or(c.files.upTo(r.name, module.revision), newest)
+	}
+	return newest
+}
+
 // included picks the text for an include in the module main or its submodules.
 func (c *catalog) included(main *source, r ref) ref {
 	if m, _ := c.module(main.name); m.Revision == main.revision || r.revision == "" {

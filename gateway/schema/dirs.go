@@ -41,6 +41,26 @@ func (s shelf) newest(name string) *source {
 	return s[name][0]
 }
 
+// upTo returns the newest usable file whose revision is not after the given one.
+func (s shelf) upTo(name, revision string) *source {
+	for _, src := range s[name] {
+		if src.err == nil && src.revision <= revision {
+			return src
+		}
+	}
+	return nil
+}
+
+// oldest returns the usable file of the earliest revision.
+func (s shelf) oldest(name string) *source {
+	for _, src := range slices.Backward(s[name]) {
+		if src.err == nil {
+			return s.exact(src.ref)
+		}
+	}
+	return nil
+}
+
 type scannedFile struct {
 	path string
 	info fs.FileInfo

@@ -12,7 +12,7 @@ import (
 	"syscall"
 )
 
-// diskCache is a directory of fetched modules; empty means none. The files are
+// diskCache is a directory of fetched modules; empty means none. The modules are
 // valid YANG, so other tools can read them.
 type diskCache string
 
@@ -24,23 +24,37 @@ var (
 	safeRevision = regexp.MustCompile(`^\d{4}-\d\d-\d\d$`)
 )
 
-func (d diskCache) path(r ref) (string, bool) {
-	if d == "" || !safeName.MatchString(r.name) || !safeRevision.MatchString(r.revision) {
-		return "", false
+const modulesDir = "modules-v1"
+
+func (r ref) cacheable() bool {
+	return safeName.MatchString(r.name) && safeRevision.MatchString(r.revision)
+}
+
+// read returns "" for a module that is not in the cache.
+func (d diskCache) read(r ref) (string, error) {
+	if !r.cacheable() {
+		return "", nil
 	}
-	return filepath.Join(string(d), "modules-v1", r.String()+".yang"), true
+	return d.readFile(modulesDir, r.String()+".yang")
+}
+
+func (d diskCache) write(r ref, text string) error {
+	if !r.cacheable() {
+		return nil
+	}
+	return d.writeFile(modulesDir, r.String()+".yang", text)
 }
 
 func trailer(text string) string {
 	return fmt.Sprintf("%s%x\n", trailerStart, sha256.Sum256([]byte(text)))
 }
 
-// read returns "" for a module that is not in the cache.
-func (d diskCache) read(r ref) (string, error) {
-	path, ok := d.path(r)
-	if !ok {
+// readFile returns "" for a file that is not there.
+func (d diskCache) readFile(dir, name string) (string, error) {
+	if d == "" {
 		return "", nil
 	}
+	path := filepath.Join(string(d), dir, filepath.Base(name))
 	raw, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
 		return "", nil
@@ -56,12 +70,12 @@ func (d diskCache) read(r ref) (string, error) {
 	return all[:end], nil
 }
 
-// write does not sync: the checksum catches a file that a crash cut short.
-func (d diskCache) write(r ref, text string) error {
-	path, ok := d.path(r)
-	if !ok {
+// writeFile does not sync: the checksum catches a file that a crash cut short.
+func (d diskCache) writeFile(dir, name, text string) error {
+	if d == "" {
 		return nil
 	}
+	path := filepath.Join(string(d), dir, name)
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return err
 	}
@@ -70,7 +84,8 @@ func (d diskCache) write(r ref, text string) error {
 		return err
 	}
 	_, err = f.WriteString(text + trailer(text))
-	if err = errors.Join(err, f.Close()); err == nil {
+	err = errors.Join(err, f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

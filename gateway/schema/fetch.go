@@ -23,6 +23,9 @@ type download struct {
 	done chan struct{}
 	src  *source // nil if the device has no such module
 	err  error
+	// answered is zero until then. A refusal stands for some time after it.
+	answered time.Time
+	stands   time.Duration
 }
 
 // A finding is the outcome of looking for a text.
@@ -41,6 +44,9 @@ func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 	if src := store.cached(r); src != nil {
 		return finding{src, true}, nil
 	}
+	if s.past != nil && s.past.texts[r].src != nil {
+		return finding{src: s.past.texts[r].src}, nil
+	}
 	fetched, err := s.ask(ctx, r)
 	if err != nil {
 		return finding{}, fmt.Errorf("fetching module %s: %w", r, err)
@@ -48,11 +54,15 @@ func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 	if fetched != nil && fetched == store.inMemory(r) {
 		return finding{fetched, true}, nil
 	}
-	src := fetched
-	if src == nil || src.err != nil {
-		src = cmp.Or(files.newest(r.name), fetched)
+	src := s.core.orFile(r, fetched)
+	if s.past != nil {
+		src = s.past.choose(s.core.catalog, r, fetched)
 	}
-	if src != nil && src.err == nil && r.revision != "" && src.revision != r.revision {
+	if src == nil || src.err != nil {
+		return finding{src: src}, nil
+	}
+	s.noteOwn(r, ownText{src: src, fromFile: src != fetched})
+	if r.revision != "" && src.revision != r.revision {
 		store.warn("using another revision of a module", r.String(), "only "+src.String()+" is available")
 	}
 	return finding{src: src}, nil
@@ -113,11 +123,13 @@ func (s *Set) run(ctx context.Context, r ref, d *download) {
 	case <-ctx.Done():
 		d.err = ctx.Err()
 	}
+	s.downloadsMu.Lock()
+	defer s.downloadsMu.Unlock()
 	if d.err != nil {
-		s.downloadsMu.Lock()
 		delete(s.downloads, r)
-		s.downloadsMu.Unlock()
+		return
 	}
+	d.answered, d.stands = time.Now(), shortestRefusal
 }
 
 func (s *Set) getSchema(ctx context.Context, r ref) (*source, error) {

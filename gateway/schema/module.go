@@ -35,7 +35,8 @@ func compareNames(a, b Name) int {
 }
 
 // ErrNoModule reports that a module's text is not to be had. A [Fetcher] wraps
-// it when the device definitely will not supply the module.
+// it when the device definitely will not supply the module. The Set then does
+// without it; see [Set.Renew].
 var ErrNoModule = errors.New("module text is not available")
 
 // ErrBadModule reports module text that cannot be parsed or resolved. Unlike

@@ -22,12 +22,25 @@ type Set struct {
 	slots       chan struct{}
 	downloadsMu sync.Mutex
 	downloads   map[ref]*download
+
+	own ownTexts
+	// past is set if the Set was recalled.
+	past *past
+}
+
+func newSet(c *core, spec Spec) *Set {
+	return &Set{
+		core: c, dirs: spec.Dirs, fetch: spec.Fetch,
+		slots: make(chan struct{}, parallelFetches), downloads: map[ref]*download{},
+		own: ownTexts{texts: map[ref]ownText{}, releases: map[string]release{}},
+	}
 }
 
 // Same reports whether both Sets select the same modules, with the same
-// revisions, features and deviations, and the same files.
+// revisions, features and deviations, and the same files. It turns false once
+// the two have read different texts for a module that no revision identifies.
 func (s *Set) Same(other *Set) bool {
-	return s == other || s != nil && other != nil && s.core == other.core
+	return s == other || s != nil && other != nil && s.core == other.core && !s.own.contradict(&other.own)
 }
 
 // Modules returns one Module for each name, sorted; an implemented revision

@@ -17,6 +17,7 @@ const maxWarnings = 1 << 14
 type Store struct {
 	log       *slog.Logger
 	disk      diskCache
+	archive   *archive
 	nodeLimit int
 
 	scanMu sync.Mutex
@@ -37,7 +38,7 @@ func NewStore(cacheDir string, log *slog.Logger) *Store {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	return &Store{
+	s := &Store{
 		log:       log,
 		disk:      diskCache(cacheDir),
 		nodeLimit: defaultNodeLimit,
@@ -47,6 +48,8 @@ func NewStore(cacheDir string, log *slog.Logger) *Store {
 		cores:     map[[sha256.Size]byte]weak.Pointer[core]{},
 		warned:    map[[2]string]bool{},
 	}
+	s.archive = newArchive(s.disk, s.warn)
+	return s
 }
 
 // Open returns the Set that spec describes. It reads the files in spec.Dirs
@@ -57,13 +60,7 @@ func (s *Store) Open(spec Spec) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Set{
-		core:      s.share(newCatalog(s, spec, files)),
-		dirs:      spec.Dirs,
-		fetch:     spec.Fetch,
-		slots:     make(chan struct{}, parallelFetches),
-		downloads: map[ref]*download{},
-	}, nil
+	return newSet(s.share(newCatalog(s, spec, files)), spec), nil
 }
 
 // Reopen returns the Set for another Library and Prefer, whose text comes from

@@ -37,7 +37,8 @@ func (b *Baselines) Against(ctx context.Context, of Origin, locked *Locked, p pi
 	var seen *schema.Set
 	if library := b.first(of, p.Module, p.Value); library != nil {
 		var err error
-		if seen, err = set.Reopen(library, nil); err != nil {
+		seen, err = set.Recall(of.name(), library, p.Value)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -45,7 +46,7 @@ func (b *Baselines) Against(ctx context.Context, of Origin, locked *Locked, p pi
 	var why error
 	if seen != nil && !unchanged {
 		findings, err := fromBaseline(ctx, seen, set, q)
-		if !errors.Is(err, ErrNoBaseline) {
+		if !incomplete(err) {
 			return findings, err
 		}
 		why = err
@@ -57,7 +58,7 @@ func (b *Baselines) Against(ctx context.Context, of Origin, locked *Locked, p pi
 	if files != nil {
 		findings, err := fromBaseline(ctx, files, set, q)
 		// Files beside get-schema need not be a whole schema.
-		if !unchanged || !errors.Is(err, ErrNoBaseline) && !errors.Is(err, ErrUnresolved) {
+		if !unchanged || !incomplete(err) {
 			return findings, err
 		}
 	}
@@ -70,10 +71,15 @@ func (b *Baselines) Against(ctx context.Context, of Origin, locked *Locked, p pi
 	return nil, fmt.Errorf("%w for revision %s: run yangbridge lock while a device has it, or put the modules of that release into the target's yang-dirs", ErrNoBaseline, p.Value)
 }
 
+// incomplete reports whether a comparison failed for lack of text, which another baseline may have.
+func incomplete(err error) bool {
+	return errors.Is(err, ErrNoBaseline) || errors.Is(err, ErrUnresolved)
+}
+
 // fromFiles returns nil if the directories lack the pin's revision. Files say
 // nothing of features, so those are taken to be the device's.
 func fromFiles(set *schema.Set, p pin.Pin) (*schema.Set, error) {
-	files, err := set.Reopen(nil, map[string]string{p.Module: p.Value})
+	files, err := set.Recall("", nil, p.Value)
 	if err != nil {
 		return nil, err
 	}
@@ -87,13 +93,13 @@ func fromFiles(set *schema.Set, p pin.Pin) (*schema.Set, error) {
 		}
 	}
 	for _, m := range set.Modules() {
-		// What the files import, they may leave to the device.
-		if _, ok := files.Module(m.Name); !ok {
+		// What the files import, they may leave to the device, unless it has a later revision by now.
+		if _, ok := files.Module(m.Name); !ok && m.Revision != "" && m.Revision <= p.Value {
 			m.ImportOnly = true
 			library = append(library, m)
 		}
 	}
-	return set.Reopen(library, nil)
+	return set.Recall("", library, p.Value)
 }
 
 // fromBaseline refuses a baseline whose modules are not at hand in their own revisions.

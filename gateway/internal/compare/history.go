@@ -59,10 +59,13 @@ func newHistory(cacheDir string, log *slog.Logger) history {
 
 func hash(data []byte) string { return fmt.Sprintf("%.16x", sha256.Sum256(data)) }
 
-func (o Origin) file() string { return hash([]byte(o.Target+"\x00"+o.Datastore)) + ".history" }
+func (o Origin) name() string { return o.Target + "\x00" + o.Datastore }
+
+func (o Origin) file() string { return hash([]byte(o.name())) + ".history" }
 
 // Saw notes the library that a device has listed.
 func (h *history) Saw(of Origin, set *schema.Set) {
+	set.Remember(of.name())
 	data := marshalLibrary(set.Modules())
 	id := hash(data)
 	h.mu.Lock()
