@@ -19,7 +19,7 @@ var ErrSID = errors.New("the CBOR has numeric keys (SIDs), which are not support
 
 var errTruncated = errors.New("the CBOR is cut short")
 
-// Major types and tags of RFC 8949, and the SID tag of RFC 9254.
+// Major types and tags of RFC 8949, and the first and last tag of RFC 9254.
 const (
 	cborUint = iota
 	cborNegative
@@ -33,6 +33,7 @@ const (
 	cborIndefinite = 31
 	cborBreak      = 0xff
 	tagDecimal     = 4
+	tagBits        = 43
 	tagSID         = 47
 )
 
@@ -184,16 +185,26 @@ func (t *transcoder) integer(h cborHead) int64 {
 	return int64(h.n)
 }
 
-// tagged spells out a decimal64. The other tags only name a union's member.
+// tagged drops a tag that only names a union's member. One with no text in it,
+// such as the SID of an identity, stays: its number is no value of the leaf.
 func (t *transcoder) tagged(tag uint64, depth int) {
-	const maxScale = 18
-	if tag != tagDecimal {
+	switch {
+	case tag == tagDecimal:
+		t.decimal()
+	case tag >= tagBits && tag <= tagSID && len(t.in) > 0 && t.in[0]>>5 != cborText:
+		t.out.Buf = fmt.Appendf(t.out.Buf, `{"cbor-tag-%d":`, tag)
 		t.item(depth + 1)
-		return
+		t.out.Buf = append(t.out.Buf, '}')
+	default:
+		t.item(depth + 1)
 	}
+}
+
+func (t *transcoder) decimal() {
+	const maxScale = 18
 	pair := t.head()
 	exponent, mantissa := t.integer(t.head()), t.integer(t.head())
-	if pair.major != cborArray || t.more(pair, 2) || exponent < -maxScale || exponent > maxScale {
+	if pair.major != cborArray || pair.info != cborIndefinite && pair.n != 2 || t.more(pair, 2) || exponent < -maxScale || exponent > maxScale {
 		t.fail(errors.New("a CBOR decimal fraction is not a decimal64"))
 		return
 	}

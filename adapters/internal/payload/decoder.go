@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -47,6 +48,8 @@ type Decoder struct {
 	value, list source.Value
 	untyped     []byte
 	pending     []pendingList
+	// replaces has the index of each edit whose operation was "replace".
+	replaces []int
 }
 
 // Report counts what departed from the schema.
@@ -92,7 +95,7 @@ func (d *Decoder) Reset() {
 	}
 	d.Batch.Reset()
 	d.Report = Report{}
-	d.untyped, d.pending = d.untyped[:0], d.pending[:0]
+	d.untyped, d.pending, d.replaces = d.untyped[:0], d.pending[:0], d.replaces[:0]
 }
 
 // Finish completes the report.
@@ -138,6 +141,9 @@ func (d *Decoder) noteMisfit(node *schema.Node, text []byte) {
 
 // member returns the child that key, name or module:name, stands for, or nil.
 func (d *Decoder) member(ctx context.Context, parent *schema.Node, key []byte) (*schema.Node, error) {
+	if IsAnnotation(key) {
+		return nil, nil
+	}
 	if parent == nil {
 		return d.top(ctx, key)
 	}
@@ -160,6 +166,18 @@ func (d *Decoder) member(ctx context.Context, parent *schema.Node, key []byte) (
 		}
 	}
 	return nil, nil
+}
+
+// HoldsNotification reports whether key names a top-level notification, or a
+// data node with one below it.
+func (d *Decoder) HoldsNotification(ctx context.Context, key string) (bool, error) {
+	top, err := d.top(ctx, []byte(key))
+	return top != nil && holdsNotification(top), err
+}
+
+func holdsNotification(n *schema.Node) bool {
+	return n.Kind() == schema.Notification ||
+		slices.ContainsFunc(n.Operations(), holdsNotification) || slices.ContainsFunc(n.Children(), holdsNotification)
 }
 
 func (d *Decoder) top(ctx context.Context, key []byte) (*schema.Node, error) {

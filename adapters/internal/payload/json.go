@@ -3,7 +3,7 @@ package payload
 import (
 	"bytes"
 	"context"
-	"encoding/base64"
+	"errors"
 	"strconv"
 
 	"github.com/go-faster/jx"
@@ -13,12 +13,22 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
+// IsAnnotation reports whether the name of a JSON member is that of metadata (RFC 7952).
+func IsAnnotation(key []byte) bool { return len(key) > 0 && key[0] == '@' }
+
+// isNull also takes [null], which is the type empty and what CBOR's null is rewritten as.
+func isNull(raw []byte) bool { return string(bytes.Trim(raw, "[] \t\r\n")) == "null" }
+
 // JSON decodes an object whose members are top-level nodes.
 func (d *Decoder) JSON(ctx context.Context, in *jsonscan.Scanner) error {
 	d.prefixes.xml = nil
 	d.Batch.Edit(source.Merge)
-	if in.Next() == jx.Null {
-		return in.Skip()
+	if in.Next() != jx.Object {
+		raw, err := in.Raw()
+		if err == nil && !isNull(raw) {
+			err = errors.New("the data is not an object")
+		}
+		return err
 	}
 	return d.jsonObject(ctx, in, d.guessFor(nil), source.Root)
 }
@@ -112,7 +122,7 @@ func (d *Decoder) jsonLeaf(in *jsonscan.Scanner, g *guess, entry int32) error {
 
 func (d *Decoder) jsonNode(ctx context.Context, in *jsonscan.Scanner, g *guess, parent *schema.Node, entry int32) (err error) {
 	node := g.node
-	if node == nil && bytes.HasPrefix(g.key, []byte("@")) {
+	if node == nil && IsAnnotation(g.key) {
 		d.Report.Annotations++
 		return in.Skip()
 	} else if node == nil {
@@ -178,18 +188,19 @@ func (d *Decoder) jsonValue(dst []byte, in *jsonscan.Scanner, node *schema.Node)
 	if err != nil {
 		return dst, err
 	}
-	candidate := text
+	if d.FromCBOR {
+		if names, ok := namesFromCBOR(node.Type(), kind, text); ok {
+			return source.AppendBytes(dst, source.String, names), nil
+		}
+	}
 	if kind == jx.Array || kind == jx.Null || kind == jx.Object {
-		if string(bytes.Trim(text, "[] \t\r\n")) == "null" && admitsEmpty(node.Type()) {
+		if isNull(text) && admitsEmpty(node.Type()) {
 			return source.AppendNumber(dst, source.Empty, 1), nil
 		}
 		d.noteMisfit(node, text)
 		return source.AppendBytes(dst, source.JSON, text), nil
 	}
-	if d.FromCBOR {
-		candidate = namesFromCBOR(node.Type(), kind, text)
-	}
-	v, fits := d.parse(dst, node, candidate)
+	v, fits := d.parse(dst, node, text)
 	if fits {
 		return v, nil
 	}
@@ -223,38 +234,6 @@ func asItCame(dst []byte, kind jx.Type, text []byte) source.Value {
 		return source.AppendNumber(dst, source.Int, uint64(n))
 	}
 	return source.AppendBytes(dst, source.JSON, text)
-}
-
-// namesFromCBOR spells out what RFC 9254 sends as a number or a bitmap.
-func namesFromCBOR(t *schema.Type, kind jx.Type, text []byte) []byte {
-	switch {
-	case t.Base() == schema.Enumeration && kind == jx.Number:
-		n, err := strconv.ParseInt(string(text), 10, 64)
-		for _, item := range t.Items() {
-			if item.Value == n && err == nil {
-				return []byte(item.Name)
-			}
-		}
-	case t.Base() == schema.Bits && kind == jx.String:
-		if names, ok := bitNames(t, text); ok {
-			return names
-		}
-	}
-	return text
-}
-
-func bitNames(t *schema.Type, text []byte) (names []byte, ok bool) {
-	bitmap, err := base64.StdEncoding.AppendDecode(nil, text)
-	for _, bit := range t.Items() {
-		if bit.Name == string(text) {
-			return nil, false
-		}
-		if at, mask := bit.Value/8, byte(1)<<(bit.Value%8); at < int64(len(bitmap)) && bitmap[at]&mask != 0 {
-			bitmap[at] &^= mask
-			names = append(append(names, bit.Name...), ' ')
-		}
-	}
-	return names, err == nil && len(bytes.Trim(bitmap, "\x00")) == 0
 }
 
 func rawValue(dst []byte, in *jsonscan.Scanner) (source.Value, error) {

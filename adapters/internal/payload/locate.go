@@ -1,6 +1,7 @@
 package payload
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -70,16 +71,48 @@ func (d *Decoder) setKeys(at location, step source.Step) error {
 	return nil
 }
 
+// memberName returns a step as JSON would name it, and its module, if it has one.
+func (d *Decoder) memberName(step source.Step) (key, module string) {
+	if step.Module == "" {
+		return step.Name, ""
+	}
+	module = cmp.Or(d.prefixes.Module([]byte(step.Module)), step.Module)
+	return module + ":" + step.Name, module
+}
+
+// CanonicalKeys returns path with only those predicates that give a key of
+// their list, each in canonical text. Where the schema is not to be had they
+// stay as they are written.
+func (d *Decoder) CanonicalKeys(ctx context.Context, path source.Path, namespaces Namespaces) source.Path {
+	if !slices.ContainsFunc(path, func(step source.Step) bool { return len(step.Keys) > 0 }) {
+		return path
+	}
+	d.prefixes.xml, path = namespaces, slices.Clone(path)
+	var node *schema.Node
+	for i, step := range path {
+		name, _ := d.memberName(step)
+		node, _ = d.member(ctx, node, []byte(name))
+		if node == nil {
+			break
+		}
+		path[i].Keys = nil
+		for _, key := range step.Keys {
+			leaf := node.Member([]byte(key.Name))
+			if leaf == nil || leaf.KeyIndex() < 0 {
+				continue
+			}
+			if v, fits := d.parse(nil, leaf, []byte(key.Value)); fits {
+				path[i].Keys = append(path[i].Keys, source.Key{Name: key.Name, Value: string(v.AppendText(nil))})
+			}
+		}
+	}
+	return path
+}
+
 // stepNode stands in an opaque node for one that the schema lacks: the device
 // has named the path, so the value can go out under it.
 func (d *Decoder) stepNode(ctx context.Context, parent *schema.Node, step source.Step) (*schema.Node, error) {
-	key, module := step.Name, step.Module
-	if module != "" {
-		if known := d.prefixes.Module([]byte(module)); known != "" {
-			module = known
-		}
-		key = module + ":" + key
-	}
+	key, module := d.memberName(step)
 	if parent == nil || parent.Kind() != schema.Opaque {
 		if node, err := d.member(ctx, parent, []byte(key)); node != nil || err != nil {
 			return node, err

@@ -51,6 +51,15 @@ func (d *Decoder) Edit(ctx context.Context, e Edit) error {
 		d.editItem(edit, e, at)
 		return nil
 	}
+	if op == source.Delete && isNull(e.JSON) {
+		e.JSON = nil
+	}
+	switch {
+	case e.Operation == "replace":
+		d.replaces = append(d.replaces, len(d.Batch.Edits)-1)
+	case e.createsWhole(at):
+		edit.Op = source.Replace
+	}
 	entries := len(d.Batch.Entries)
 	switch {
 	case e.XML != nil:
@@ -68,12 +77,35 @@ func (d *Decoder) Edit(ctx context.Context, e Edit) error {
 	return err
 }
 
+// createsWhole reports whether the edit makes a new node with all that it holds.
+// The node may still be known from before: a publisher that dampens changes
+// leaves out the delete between (RFC 8641, section 3.3).
+func (e Edit) createsWhole(at location) bool {
+	creates := e.Operation == "create" || e.Operation == "insert"
+	// A target that names no one entry of a list says nothing of the others.
+	isOneNode := at.node != nil && (at.node.Kind() != schema.List || at.isEntry)
+	return creates && isOneNode && (e.XML != nil || e.JSON != nil)
+}
+
+// MergeReplaces is for a publisher whose "replace" holds only what has changed.
+// It makes merges of those edits, and leaves the other operations as they are.
+func (d *Decoder) MergeReplaces() {
+	for _, i := range d.replaces {
+		if e := &d.Batch.Edits[i]; e.Node == nil || e.Node.Type() == nil {
+			e.Op = source.Merge
+		}
+	}
+}
+
 func (d *Decoder) editItem(edit *source.Edit, e Edit, at location) {
 	if edit.Item = at.item; edit.Op == source.Delete {
 		edit.Op = source.RemoveItem
 		return
 	}
 	edit.Op, edit.Place = source.AddItem, places[e.Where]
+	if e.Where == "" && e.Operation == "move" {
+		edit.Place = source.Last // The default of RFC 8072.
+	}
 	// One server repeats the target's predicate before that of the point.
 	if point, _ := ParseTarget(e.Point); len(point) > 0 {
 		if keys := point[len(point)-1].Keys; len(keys) > 0 {
@@ -132,7 +164,7 @@ func (d *Decoder) jsonPatchValue(ctx context.Context, in *jsonscan.Scanner, at l
 		return d.jsonWrapped(ctx, in, at)
 	}
 	err := in.Members(func(key []byte) error {
-		if _, name := splitName(string(key)); at.named(name) {
+		if _, name := splitName(string(key)); at.named(name) && !IsAnnotation(key) {
 			return d.jsonWrapped(ctx, in, at)
 		}
 		return d.jsonMember(ctx, in, key, at.holder(), at.entry)
@@ -158,7 +190,7 @@ func (d *Decoder) jsonWrapped(ctx context.Context, in *jsonscan.Scanner, at loca
 
 func (d *Decoder) xmlValue(ctx context.Context, in *xmlscan.Scanner, at location) (err error) {
 	d.prefixes.xml = in
-	parent := d.xmlParent(at.holder(), at.entry)
+	parent, before := d.xmlParent(at.holder(), at.entry), in.Attributes
 	for err == nil && in.Child() {
 		switch {
 		case !at.named(string(in.Name)):
@@ -170,6 +202,7 @@ func (d *Decoder) xmlValue(ctx context.Context, in *xmlscan.Scanner, at location
 		}
 	}
 	d.xmlEnd(&parent)
+	d.Report.Annotations += in.Attributes - before
 	if err != nil {
 		return err
 	}

@@ -41,9 +41,10 @@ func (d *Decoder) XML(ctx context.Context, in *xmlscan.Scanner) error {
 func (d *Decoder) XMLElement(ctx context.Context, in *xmlscan.Scanner) error {
 	d.prefixes.xml = in
 	d.Batch.Edit(source.Merge)
-	parent := d.xmlParent(nil, source.Root)
+	parent, before := d.xmlParent(nil, source.Root), in.Attributes
 	err := d.xmlChild(ctx, in, &parent)
 	d.xmlEnd(&parent)
+	d.Report.Annotations += in.Attributes - before
 	return err
 }
 

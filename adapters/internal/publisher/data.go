@@ -23,7 +23,7 @@ func (t *Tracker) data(s *stream, in notif.Message, m *yangpush.Message) {
 		t.report(s)
 	}
 	if m.Kind == yangpush.Change {
-		t.checkPatch(s, m, b)
+		t.checkPatch(s, m)
 	} else {
 		s.hasPatch = false
 	}
@@ -48,7 +48,7 @@ func (t *Tracker) data(s *stream, in notif.Message, m *yangpush.Message) {
 
 // checkPatch follows the patch ids. A publisher that does not count them up
 // has not built RFC 8641's patches: its "replace" holds only what changed.
-func (t *Tracker) checkPatch(s *stream, m *yangpush.Message, b *source.Batch) {
+func (t *Tracker) checkPatch(s *stream, m *yangpush.Message) {
 	n, numbered := m.PatchNumber()
 	advanced := numbered && (s.hasPatch && n > s.patch || n == 0 && (!s.hasPatch || s.patch != 0))
 	if advanced && s.hasPatch && n > s.patch+1 && s.state.Lost == s.lostAtPatch {
@@ -56,13 +56,8 @@ func (t *Tracker) checkPatch(s *stream, m *yangpush.Message, b *source.Batch) {
 		t.lose(s, min(n-s.patch-1, maxGap))
 	}
 	s.patch, s.hasPatch, s.lostAtPatch = n, numbered, s.state.Lost
-	if advanced {
-		return
-	}
-	for i := range b.Edits {
-		if e := &b.Edits[i]; e.Op == source.Replace && (e.Node == nil || e.Node.Type() == nil) {
-			e.Op = source.Merge
-		}
+	if !advanced {
+		t.reader.Data.MergeReplaces()
 	}
 }
 

@@ -26,6 +26,9 @@ const (
 	rolePatch
 )
 
+// isScalar tells the envelope's own leaves from what may hold a notification.
+func (r role) isScalar() bool { return r != roleUnknown && r != roleEnvelope && r != roleContents }
+
 var envelopeRoles = map[string]role{
 	"notification":          roleEnvelope,
 	"envelope":              roleEnvelope,
@@ -52,6 +55,14 @@ var updateRoles = map[string]role{
 	"datastore-contents-xml":         roleData,
 	"datastore-changes":              rolePatch,
 	"datastore-changes-xml":          rolePatch,
+}
+
+// enums has the names of the enumerations by value, which is what CBOR sends
+// (RFC 9254, section 6.6). They are those of ietf-yang-patch and ietf-yp-observation.
+var enums = map[string][]string{
+	"operation":     {"create", "delete", "insert", "merge", "move", "replace", "remove"},
+	"where":         {"before", "after", "first", "last"},
+	"point-in-time": {"current-accounting", "initial-state", "state-changed"},
 }
 
 func local(key []byte) []byte { return key[bytes.IndexByte(key, ':')+1:] }

@@ -1,9 +1,11 @@
 package yangpush
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"unicode/utf8"
 
 	"github.com/go-faster/jx"
@@ -27,19 +29,33 @@ func (r *Reader) readJSON(ctx context.Context, body []byte) error {
 	return nil
 }
 
-func (r *Reader) jsonEnvelope(ctx context.Context, in *jsonscan.Scanner, depth int) error {
+// members is Scanner.Members without the annotations of RFC 7952.
+func members(in *jsonscan.Scanner, member func(key []byte) error) error {
 	return in.Members(func(key []byte) error {
-		role := envelopeRoles[string(local(key))]
-		switch {
-		case in.Next() != jx.Object:
-			return r.jsonScalar(in, role)
+		if payload.IsAnnotation(key) {
+			return in.Skip()
+		}
+		return member(key)
+	})
+}
+
+func (r *Reader) jsonEnvelope(ctx context.Context, in *jsonscan.Scanner, depth int) error {
+	return members(in, func(key []byte) error {
+		switch role := envelopeRoles[string(local(key))]; {
+		case in.Next() != jx.Object, role.isScalar():
+			return r.jsonScalar(in, key, role)
 		case role == roleEnvelope && depth == 0, role == roleContents && depth == 1:
+			r.envelope.hasContents = depth == 1
 			return r.jsonEnvelope(ctx, in, depth+1)
 		}
-		if err := r.setKind(local(key)); err != nil {
+		kind := kinds[string(local(key))]
+		if kind == 0 {
+			return r.jsonUnknown(ctx, in, key, depth)
+		}
+		if err := r.setKind(kind); err != nil {
 			return err
 		}
-		switch kind := r.message.Kind; {
+		switch {
 		case kind == Update, kind == Change:
 			return r.jsonUpdate(ctx, in)
 		case kind.IsEvent() && r.Data.Events:
@@ -49,34 +65,61 @@ func (r *Reader) jsonEnvelope(ctx context.Context, in *jsonscan.Scanner, depth i
 			if err := jsonTree(in, &e, "", 0); err != nil {
 				return err
 			}
-			return r.readTerms(e.Children[0])
+			return r.readTerms(ctx, e.Children[0])
 		}
 	})
 }
 
-func (r *Reader) jsonScalar(in *jsonscan.Scanner, role role) error {
-	text, err := in.Text()
+func (r *Reader) jsonUnknown(ctx context.Context, in *jsonscan.Scanner, key []byte, depth int) error {
+	raw, err := in.Raw()
+	if err != nil {
+		return err
+	}
+	r.envelope.add(unknown{
+		key: string(key), inContents: depth == 2, empty: len(bytes.Trim(raw, "{} \t\r\n")) == 0,
+		read: func() error { return r.Data.JSONMember(ctx, jsonscan.New(raw), key) },
+	})
+	return nil
+}
+
+func (r *Reader) jsonScalar(in *jsonscan.Scanner, key []byte, role role) error {
+	text, err := r.jsonText(in, key)
 	if err != nil {
 		return err
 	}
 	return r.message.set(role, text)
 }
 
+// jsonText passes the value of a member, and spells out an enumeration that came as a number.
+func (r *Reader) jsonText(in *jsonscan.Scanner, key []byte) ([]byte, error) {
+	isNumber := r.Data.FromCBOR && in.Next() == jx.Number
+	text, err := in.Text()
+	if !isNumber {
+		return text, err
+	}
+	for value, name := range enums[string(local(key))] {
+		if strconv.Itoa(value) == string(text) {
+			return []byte(name), err
+		}
+	}
+	return text, err
+}
+
 func (r *Reader) jsonUpdate(ctx context.Context, in *jsonscan.Scanner) error {
-	return in.Members(func(key []byte) error {
+	return members(in, func(key []byte) error {
 		switch role := updateRoles[string(local(key))]; role {
 		case roleData:
 			return r.Data.JSON(ctx, in)
 		case rolePatch:
 			return r.jsonPatch(ctx, in, true)
 		default:
-			return r.jsonScalar(in, role)
+			return r.jsonScalar(in, key, role)
 		}
 	})
 }
 
 func (r *Reader) jsonPatch(ctx context.Context, in *jsonscan.Scanner, outer bool) error {
-	return in.Members(func(key []byte) error {
+	return members(in, func(key []byte) error {
 		switch name := string(local(key)); {
 		case name == "yang-patch" && outer:
 			return r.jsonPatch(ctx, in, false)
@@ -96,13 +139,13 @@ func (r *Reader) jsonPatch(ctx context.Context, in *jsonscan.Scanner, outer bool
 
 func (r *Reader) jsonEdit(ctx context.Context, in *jsonscan.Scanner) error {
 	var edit payload.Edit
-	err := in.Members(func(key []byte) (err error) {
+	err := members(in, func(key []byte) (err error) {
 		// The value may come before the target that gives it meaning.
 		if string(local(key)) == "value" {
 			edit.JSON, err = in.Raw()
 			return err
 		}
-		text, err := in.Text()
+		text, err := r.jsonText(in, key)
 		setEditField(&edit, string(local(key)), string(text))
 		return err
 	})
@@ -137,7 +180,7 @@ func jsonTree(in *jsonscan.Scanner, parent *xmlscan.Element, name string, depth 
 	e := &xmlscan.Element{Name: name}
 	parent.Children = append(parent.Children, e)
 	if in.Next() == jx.Object {
-		return in.Members(func(key []byte) error { return jsonTree(in, e, string(local(key)), depth+1) })
+		return members(in, func(key []byte) error { return jsonTree(in, e, string(local(key)), depth+1) })
 	}
 	text, err := in.Text()
 	e.Text = string(text)

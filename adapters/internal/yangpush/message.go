@@ -74,7 +74,8 @@ type Terms struct {
 	Datastore string
 	// Stream is set for a subscription to events.
 	Stream string
-	// Filter is nil if there is none, or if it is more than a union of paths.
+	// Filter holds all that the subscription selects, and perhaps more. It is
+	// nil if there is no XPath, or one that ParseFilter cannot read.
 	Filter  []source.Path
 	Trigger source.Trigger
 	Period  time.Duration

@@ -25,11 +25,12 @@ type Reader struct {
 	// ErrorFollows says that the last reply had an rpc-error beside its data.
 	ErrorFollows bool
 
-	set     *schema.Set
-	message Message
-	json    jsonscan.Scanner
-	xml     xmlscan.Scanner
-	cbor    []byte
+	set      *schema.Set
+	message  Message
+	envelope envelope
+	json     jsonscan.Scanner
+	xml      xmlscan.Scanner
+	cbor     []byte
 }
 
 // Use sets the schema for the messages that follow.
@@ -50,7 +51,8 @@ func (r *Reader) Read(ctx context.Context, encoding notif.Encoding, body []byte)
 	case encoding == notif.XML:
 		err = r.readXML(ctx, body)
 	case encoding == notif.CBOR:
-		if r.cbor, err = payload.AppendCBORAsJSON(r.cbor[:0], body); err == nil {
+		r.cbor, err = payload.AppendCBORAsJSON(r.cbor[:0], body)
+		if err == nil {
 			err = r.readJSON(ctx, r.cbor)
 		}
 	case encoding == notif.JSON:
@@ -59,8 +61,9 @@ func (r *Reader) Read(ctx context.Context, encoding notif.Encoding, body []byte)
 		err = fmt.Errorf("the encoding %d is unknown", encoding)
 	}
 	if err == nil && r.message.Kind == 0 {
-		err = errNoNotification
+		err = r.readEvent(ctx)
 	}
+	r.envelope = envelope{}
 	if err == nil {
 		r.Data.Finish()
 	}
@@ -79,7 +82,8 @@ func (r *Reader) ReadReply(ctx context.Context, reply []byte) error {
 	r.Data.Reset()
 	r.Data.FromCBOR, r.ErrorFollows = false, false
 	r.xml.Reset(reply)
-	for r.xml.Child(); r.xml.Child(); {
+	r.xml.Child() // The rpc-reply.
+	for r.xml.Child() {
 		if string(r.xml.Name) != "data" {
 			r.ErrorFollows = r.ErrorFollows || string(r.xml.Name) == "rpc-error"
 			r.xml.Skip()
@@ -91,13 +95,11 @@ func (r *Reader) ReadReply(ctx context.Context, reply []byte) error {
 	return r.xml.Err()
 }
 
-func (r *Reader) setKind(name []byte) error {
+func (r *Reader) setKind(kind Kind) error {
 	if r.message.Kind != 0 {
 		return errTwo
 	}
-	if r.message.Kind = kinds[string(name)]; r.message.Kind == 0 {
-		r.message.Kind = Event
-	}
+	r.message.Kind = kind
 	return nil
 }
 

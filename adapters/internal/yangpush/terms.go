@@ -1,11 +1,11 @@
 package yangpush
 
 import (
+	"context"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -13,7 +13,7 @@ import (
 
 // readTerms reads a state change. It searches below the top, since some
 // publishers wrap members in the names of choices and cases.
-func (r *Reader) readTerms(e *xmlscan.Element) error {
+func (r *Reader) readTerms(ctx context.Context, e *xmlscan.Element) error {
 	m := &r.message
 	if m.Kind.IsEvent() {
 		if m.Kind == LibraryChanged {
@@ -27,7 +27,7 @@ func (r *Reader) readTerms(e *xmlscan.Element) error {
 	m.Reason = e.Child("reason", "error-id").Identity()
 	m.Datastore = e.Child("datastore").Identity()
 	m.Stream = e.Child("stream").Value()
-	m.Filter = ParseFilter(r.set, e.Find("datastore-xpath-filter", "stream-xpath-filter"))
+	m.Filter = r.readFilter(ctx, e.Find("datastore-xpath-filter", "stream-xpath-filter"))
 	if onChange := e.Find("on-change"); onChange != nil {
 		m.Trigger, m.NoSync = source.OnChange, onChange.Child("sync-on-start").Value() == "false"
 	} else if period, err := strconv.ParseUint(e.Find("periodic").Child("period").Value(), 10, 32); err == nil {
@@ -58,34 +58,32 @@ func announcedModules(e *xmlscan.Element, filter []source.Path) (modules []schem
 	}
 	search(e)
 	// The first drafts have bare leaves, which speak of the filter's module.
-	if len(modules) == 0 && len(filter) == 1 && len(filter[0]) > 0 {
-		add(filter[0][0].Module, e)
+	if len(modules) == 0 {
+		add(onlyModule(filter), e)
 	}
 	return modules
 }
 
-// ParseFilter reads an XPath that is a union of simple paths, and else returns
-// nil. A step has a module only where the text gives one.
-func ParseFilter(set *schema.Set, xpath *xmlscan.Element) (paths []source.Path) {
-	if xpath.Value() == "" {
-		return nil
+// onlyModule returns the module in which all the paths start, if there is one.
+func onlyModule(filter []source.Path) (module string) {
+	for i, path := range filter {
+		if len(path) == 0 || i > 0 && path[0].Module != module {
+			return ""
+		}
+		module = path[0].Module
 	}
-	for text := range strings.SplitSeq(xpath.Value(), "|") {
-		path, err := payload.ParseTarget(text)
-		if err != nil {
-			return nil
+	return module
+}
+
+// readFilter is ParseFilter with the keys that the schema has, in canonical text.
+func (r *Reader) readFilter(ctx context.Context, xpath *xmlscan.Element) (paths []source.Path) {
+	seen := map[string]bool{}
+	for _, path := range ParseFilter(r.set, xpath) {
+		path = r.Data.CanonicalKeys(ctx, path, xpath)
+		if !seen[path.String()] {
+			paths = append(paths, path)
 		}
-		for i := range path {
-			step := &path[i]
-			if strings.ContainsAny(step.Name, "*() ") {
-				path = path[:i]
-				break
-			}
-			if space := xpath.Lookup([]byte(step.Module)); space != nil && step.Module != "" {
-				step.Module = set.ModuleOfNamespace(space)
-			}
-		}
-		paths = append(paths, path)
+		seen[path.String()] = true
 	}
 	return paths
 }

@@ -1,6 +1,7 @@
 package yangpush
 
 import (
+	"bytes"
 	"context"
 	"errors"
 
@@ -26,22 +27,65 @@ func (r *Reader) xmlEnvelope(ctx context.Context, in *xmlscan.Scanner, depth int
 	return eachChild(in, func() error {
 		switch role := envelopeRoles[string(in.Name)]; {
 		case role == roleEnvelope && depth == 0, role == roleContents && depth == 1:
+			r.envelope.hasContents = depth == 1
 			return r.xmlEnvelope(ctx, in, depth+1)
-		case role != roleUnknown && role != roleEnvelope && role != roleContents:
+		case role.isScalar():
 			return r.xmlScalar(in, role)
 		}
-		if err := r.setKind(in.Name); err != nil {
+		kind := kinds[string(in.Name)]
+		if kind == 0 {
+			r.xmlUnknown(ctx, in, depth)
+			return nil
+		}
+		if err := r.setKind(kind); err != nil {
 			return err
 		}
-		switch kind := r.message.Kind; {
+		switch {
 		case kind == Update, kind == Change:
 			return r.xmlUpdate(ctx, in)
 		case kind.IsEvent() && r.Data.Events:
 			return r.Data.XMLElement(ctx, in)
 		default:
-			return r.readTerms(in.Element())
+			return r.readTerms(ctx, in.Element())
 		}
 	})
+}
+
+func (r *Reader) xmlUnknown(ctx context.Context, in *xmlscan.Scanner, depth int) {
+	start := in.Clone()
+	shape := skipElement(in)
+	if shape == leafElement {
+		return
+	}
+	key := string(start.Name)
+	if module := r.set.ModuleOfNamespace(start.Space); module != "" {
+		key = module + ":" + key
+	}
+	r.envelope.add(unknown{
+		key: key, inContents: depth == 2, empty: shape == emptyElement,
+		read: func() error { return r.Data.XMLElement(ctx, start) },
+	})
+}
+
+type elementShape uint8
+
+const (
+	emptyElement elementShape = iota
+	leafElement
+	containerElement
+)
+
+// skipElement leaves the present element, and says what it held.
+func skipElement(in *xmlscan.Scanner) elementShape {
+	text, childless := in.Text()
+	switch {
+	case !childless:
+		in.Skip()
+		return containerElement
+	case len(bytes.TrimSpace(text)) > 0:
+		return leafElement
+	}
+	return emptyElement
 }
 
 func (r *Reader) xmlScalar(in *xmlscan.Scanner, role role) error {
@@ -99,33 +143,4 @@ func (r *Reader) xmlEdit(ctx context.Context, in *xmlscan.Scanner) error {
 		return in.Err()
 	}
 	return r.Data.Edit(ctx, edit)
-}
-
-// Peek finds which subscription a NETCONF notification is for, without
-// decoding its data. The kind is 0 if the message is too malformed to tell.
-func Peek(body []byte) (kind Kind, id uint32) {
-	var in xmlscan.Scanner
-	in.Reset(body)
-	for in.Child(); in.Child(); in.Skip() {
-		if envelopeRoles[string(in.Name)] == roleContents {
-			in.Child()
-		} else if envelopeRoles[string(in.Name)] != roleUnknown {
-			continue
-		}
-		if kind = kinds[string(in.Name)]; kind == 0 || kind.IsEvent() {
-			return max(kind, Event), 0
-		}
-		for ; in.Child(); in.Skip() {
-			if updateRoles[string(in.Name)] != roleID {
-				continue
-			}
-			var m Message
-			if text, _ := in.Text(); m.set(roleID, text) == nil {
-				return kind, m.ID
-			}
-			break
-		}
-		break
-	}
-	return 0, 0
 }
