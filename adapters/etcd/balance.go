@@ -7,15 +7,15 @@ import (
 
 // balance marks the targets that this instance has beyond its share as yielded,
 // and returns the free ones that fall to it. Every instance works out the same
-// deal from the same view, so they seldom compete. The caller holds m.mu.
+// distribution from the same mirror, so they seldom compete. The caller holds m.mu.
 //
 // Nobody claims more than a share, rounded up, or gives up what is within it.
 // So a change of instances moves no more than it must, which hashing cannot
 // promise together with an even spread.
 func (m *Member) balance() (take []string) {
-	v, self := m.view, m.cfg.Self.Name
+	known, self := m.mirror, m.cfg.Self.Name
 	active, passive := tally{}, tally{}
-	for name, r := range v.instances {
+	for name, r := range known.instances {
 		if r.Accepts && r.Targets == m.digest {
 			active[name], passive[name] = 0, 0
 		}
@@ -23,10 +23,10 @@ func (m *Member) balance() (take []string) {
 	var free, freePassive, kept []string
 	for _, target := range m.names {
 		s := m.slots[target]
-		c, claimed := v.claims[target]
+		c, claimed := known.claims[target]
 		_, sharing := active[c.instance]
-		bid := v.bids[target]
-		bidder, hasBidder := v.author(bid)
+		bid := known.bids[target]
+		bidder, hasBidder := known.author(bid)
 		switch {
 		case claimed && !sharing, !claimed && s.owner == m.cfg.Self:
 		case claimed && s.passive:
@@ -44,9 +44,9 @@ func (m *Member) balance() (take []string) {
 			take = append(take, target)
 		}
 	}
-	take = slices.Concat(take, active.deal(free, self), passive.deal(freePassive, self))
+	take = slices.Concat(take, active.distribute(free, self), passive.distribute(freePassive, self))
 	for _, target := range kept[min(active.share(), len(kept)):] {
-		m.slots[target].yielded = v.claims[target].revision
+		m.slots[target].yielded = known.claims[target].revision
 	}
 	return take
 }
@@ -54,8 +54,8 @@ func (m *Member) balance() (take []string) {
 // tally is the number of targets of each instance.
 type tally map[string]int
 
-// deal gives each target to the instance that has fewest, and returns those of self.
-func (t tally) deal(targets []string, self string) (mine []string) {
+// distribute gives each target to the instance that has fewest, and returns those of self.
+func (t tally) distribute(targets []string, self string) (mine []string) {
 	names := slices.Sorted(maps.Keys(t))
 	counts := make([]int, len(names))
 	for i, name := range names {
@@ -64,7 +64,8 @@ func (t tally) deal(targets []string, self string) (mine []string) {
 	for _, target := range targets {
 		i := slices.Index(counts, slices.Min(counts))
 		counts[i]++
-		if t[names[i]]++; names[i] == self {
+		t[names[i]]++
+		if names[i] == self {
 			mine = append(mine, target)
 		}
 	}

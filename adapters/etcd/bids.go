@@ -35,10 +35,11 @@ func (m *Member) Heard(target string) {
 	if s == nil {
 		return
 	}
-	if s.heard = time.Now(); s.owner == m.cfg.Self {
+	s.heard = time.Now()
+	if s.owner == m.cfg.Self {
 		s.bidInterval = 0
 	} else if time.Since(s.bidAt) >= s.bidInterval {
-		m.poke()
+		m.changed.Raise()
 	}
 }
 
@@ -59,8 +60,8 @@ func (m *Member) outbid(target string, s *slot, c mark) bool {
 	if !s.passive {
 		return false
 	}
-	bid := m.view.bids[target]
-	if bidder, ok := m.view.author(bid); !ok || !bidder.Accepts || bid.lease == c.lease {
+	bid := m.mirror.bids[target]
+	if bidder, ok := m.mirror.author(bid); !ok || !bidder.Accepts || bid.lease == c.lease {
 		return false
 	}
 	if s.challenge != bid.revision {

@@ -22,18 +22,18 @@ type slot struct {
 // decide starts the assignments that are due, and returns the changes to make in
 // etcd. Active says that a target is served or being assigned. The caller holds m.mu.
 func (m *Member) decide(start func(string, *slot, Instance)) (changes []clientv3.Op, active bool) {
-	v, self := m.view, m.cfg.Self
-	current := m.lease.valid() && v.term == m.lease.term && v.revision >= v.written
+	known, self := m.mirror, m.cfg.Self
+	current := m.lease.valid() && known.term == m.lease.term && known.revision >= known.written
 	if current {
 		changes, current = m.register()
 	}
-	if current && m.accepts() && !m.gathering() {
+	if current && m.accepts() && !m.awaitsPeers() {
 		for _, target := range m.balance() {
 			changes = append(changes, m.claim(target))
 		}
 	}
 	for target, s := range m.slots {
-		c, claimed := v.claims[target]
+		c, claimed := known.claims[target]
 		mine := claimed && c.lease == m.lease.id
 		if mine && (!s.listed || m.leaving || m.outbid(target, s, c)) {
 			s.yielded = c.revision
@@ -61,7 +61,7 @@ func (m *Member) decide(start func(string, *slot, Instance)) (changes []clientv3
 
 // ownerOf says whom the target should be assigned to now.
 func (m *Member) ownerOf(s *slot, c mark, mine bool) Instance {
-	r, known := m.view.author(c)
+	r, known := m.mirror.author(c)
 	switch {
 	case !s.listed, mine && s.yielded == c.revision:
 		return Instance{}
@@ -75,12 +75,12 @@ func (m *Member) ownerOf(s *slot, c mark, mine bool) Instance {
 	return s.owner
 }
 
-func (m *Member) accepts() bool { return !m.leaving && time.Now().After(m.lease.calm) }
+func (m *Member) accepts() bool { return !m.leaving && time.Now().After(m.lease.graceEnds) }
 
-// gathering keeps the first instance of a cold start from connecting to every
+// awaitsPeers keeps the first instance of a cold start from connecting to every
 // device, only to hand most of them on.
-func (m *Member) gathering() bool {
-	return len(m.view.claims) == 0 && time.Since(m.joined) < m.cfg.Lease/2
+func (m *Member) awaitsPeers() bool {
+	return len(m.mirror.claims) == 0 && time.Since(m.joined) < m.cfg.Lease/2
 }
 
 // register reports whether etcd has this instance's record as it should be.
@@ -89,7 +89,7 @@ func (m *Member) register() (changes []clientv3.Op, registered bool) {
 	want := record{Address: self.Address, Key: self.Key, Targets: m.digest, Accepts: m.accepts()}
 	key := m.keys.key(instanceKeys, self.Name)
 	condition := clientv3.Compare(clientv3.LeaseValue(key), "=", m.lease.id)
-	switch r, exists := m.view.instances[self.Name]; {
+	switch r, exists := m.mirror.instances[self.Name]; {
 	case !exists:
 		condition = absent(key)
 	case r.lease != m.lease.id:
@@ -110,7 +110,7 @@ func (m *Member) claim(target string) clientv3.Op {
 	key := m.keys.key(ownerKeys, target)
 	ops := []clientv3.Op{m.sign(key)}
 	// Another's bid must stand: it may be for a message that is not repeated.
-	if bid, ok := m.view.bids[target]; ok && bid.lease == m.lease.id {
+	if bid, ok := m.mirror.bids[target]; ok && bid.lease == m.lease.id {
 		ops = append(ops, clientv3.OpDelete(m.keys.key(bidKeys, target)))
 	}
 	return when(absent(key), ops...)

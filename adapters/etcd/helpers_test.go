@@ -86,7 +86,8 @@ func (f *fleet) join(name, endpoint string, list []Target, adjust ...func(*Confi
 					}
 				}
 			}
-			if told[target] = owner.Name; owner.Name == "" {
+			told[target] = owner.Name
+			if owner.Name == "" {
 				delete(told, target)
 			}
 		})

@@ -16,9 +16,9 @@ type lease struct {
 	until time.Time
 	// term counts the unbroken spells of validity.
 	term int
-	// calm is when an instance that was out of touch may take more targets. The
+	// graceEnds is when an instance that was out of touch may take more targets. The
 	// others may have been out of touch too, and get time to claim theirs again.
-	calm time.Time
+	graceEnds time.Time
 }
 
 // valid asks the wall clock too, since the monotonic one stops in a suspended host.
@@ -31,21 +31,28 @@ func (l lease) valid() bool {
 // is silent, although a restarted etcd honours it.
 func (m *Member) keepLease(ctx context.Context, client *clientv3.Client) {
 	var id clientv3.LeaseID
+	retry, renewals := m.newBackoff(), time.NewTicker(m.cfg.Lease/5)
+	defer renewals.Stop()
 	for ctx.Err() == nil {
 		sent := time.Now()
 		var err error
-		switch id, err = m.renew(ctx, client, id); {
+		id, err = m.renew(ctx, client, id)
+		switch {
 		case err == nil:
 			m.renewed(id, sent)
-			pause(ctx, time.Until(sent.Add(m.cfg.Lease/5)))
+			retry.Reset()
+			select {
+			case <-renewals.C:
+			case <-ctx.Done():
+			}
 		case errors.Is(err, rpctypes.ErrLeaseNotFound):
 			m.log.Warn("the etcd lease has expired; other instances may have taken this one's targets")
 			m.mu.Lock()
 			id, m.lease.until = clientv3.NoLease, time.Time{}
 			m.mu.Unlock()
 		case ctx.Err() == nil:
-			m.trouble("cannot renew the etcd lease; streams go on, but no device is configured without one", err)
-			pause(ctx, retryInterval)
+			m.warnOfFailure("cannot renew the etcd lease; streams go on, but no device is configured without one", err)
+			retry.Wait(ctx, nil)
 		}
 	}
 }
@@ -73,8 +80,9 @@ func (m *Member) renewed(id clientv3.LeaseID, sent time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if !m.lease.valid() {
-		if m.lease.term++; !m.joined.IsZero() {
-			m.lease.calm = time.Now().Add(m.cfg.Lease)
+		m.lease.term++
+		if !m.joined.IsZero() {
+			m.lease.graceEnds = time.Now().Add(m.cfg.Lease)
 			m.log.Info("the etcd lease is valid again")
 		}
 		// Had etcd come back empty, the watch would wait for a far revision.

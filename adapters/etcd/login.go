@@ -12,6 +12,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
+
+	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
 // login puts a token on each call to etcd. The client's own login sends the old
@@ -66,7 +68,7 @@ func (l *login) sign(ctx context.Context, conn *grpc.ClientConn) (context.Contex
 		case errors.Is(cause, rpctypes.ErrAuthNotEnabled):
 			return ctx, nil
 		case errors.Is(cause, rpctypes.ErrAuthFailed):
-			pause(ctx, time.Second) // Each try costs etcd a hash.
+			backoff.Pause(ctx, time.Second, nil) // Each try costs etcd a hash.
 			return nil, err
 		case err != nil:
 			return nil, err

@@ -15,6 +15,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
 const (
@@ -71,17 +73,18 @@ type Member struct {
 	cfg  Config
 	keys layout
 	log  *slog.Logger
-	wake chan struct{}
+	// changed has Run decide anew.
+	changed wake.Signal
 
 	mu      sync.Mutex
 	lease   lease
-	view    *view
+	mirror  *mirror
 	slots   map[string]*slot
 	names   []string // of the targets, sorted
 	digest  string
 	joined  time.Time
 	leaving bool
-	// reload ends the watch, so that the view is read afresh.
+	// reload ends the watch, so that the mirror is read afresh.
 	reload context.CancelFunc
 	warned map[string]time.Time
 	// cause is how the last call to etcd failed, or nil.
@@ -111,7 +114,7 @@ func New(cfg Config) (*Member, error) {
 	}
 	m := &Member{
 		cfg: cfg, keys: newLayout(cfg.Cluster), log: cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
-		wake: make(chan struct{}, 1), view: newView(), slots: map[string]*slot{}, reload: func() {}, warned: map[string]time.Time{},
+		mirror: newMirror(), slots: map[string]*slot{}, reload: func() {}, warned: map[string]time.Time{},
 	}
 	m.SetTargets(nil)
 	return m, nil
@@ -137,7 +140,7 @@ func (m *Member) SetTargets(targets []Target) {
 		s.passive, s.listed = passive[name]
 	}
 	m.names, m.digest = names, digest
-	m.poke()
+	m.changed.Raise()
 }
 
 // MayWrite returns nil only while no other instance can own the target. Call it
@@ -148,7 +151,7 @@ func (m *Member) MayWrite(target string) error {
 	if !m.lease.valid() {
 		return fmt.Errorf("instance %s has no valid etcd lease, so it does not configure %s", m.cfg.Self.Name, target)
 	}
-	if c, s := m.view.claims[target], m.slots[target]; c.lease != m.lease.id || s == nil || s.released == c.revision {
+	if c, s := m.mirror.claims[target], m.slots[target]; c.lease != m.lease.id || s == nil || s.released == c.revision {
 		return fmt.Errorf("instance %s does not own %s, so it does not configure it", m.cfg.Self.Name, target)
 	}
 	return nil
@@ -159,21 +162,14 @@ func (m *Member) Status() Status {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	s := Status{Joined: !m.joined.IsZero() && !m.leaving, Leased: m.lease.valid()}
-	for _, name := range slices.Sorted(maps.Keys(m.view.instances)) {
-		r := m.view.instances[name]
+	for _, name := range slices.Sorted(maps.Keys(m.mirror.instances)) {
+		r := m.mirror.instances[name]
 		s.Instances = append(s.Instances, r.instance(name))
 		if name != m.cfg.Self.Name && r.Targets != m.digest {
 			s.Differing++
 		}
 	}
 	return s
-}
-
-func (m *Member) poke() {
-	select {
-	case m.wake <- struct{}{}:
-	default:
-	}
 }
 
 // warn logs a lasting trouble twice a minute. The caller holds m.mu.

@@ -135,7 +135,7 @@ func TestNothingMovesAfterAnOutage(t *testing.T) {
 
 			// New targets show that both take part again.
 			for _, m := range members {
-				f.await("the calm to pass", func() bool { m.mu.Lock(); defer m.mu.Unlock(); return m.accepts() })
+				f.await("the grace period to pass", func() bool { m.mu.Lock(); defer m.mu.Unlock(); return m.accepts() })
 			}
 			f.expect(0, 0)
 			if after := f.settle(map[string]int{"a": 3, "b": 3}); !maps.Equal(before, after) {

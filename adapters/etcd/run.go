@@ -10,11 +10,12 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
+	grpcbackoff "google.golang.org/grpc/backoff"
+
+	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
 const (
-	retryInterval = 200 * time.Millisecond
 	// tick is how often decisions that depend on time alone are looked at.
 	tick = 500 * time.Millisecond
 	// batchSize fits etcd's default of 128 operations in a transaction.
@@ -47,12 +48,13 @@ func (m *Member) Run(ctx context.Context, assign func(target string, owner Insta
 			m.mu.Lock()
 			defer m.mu.Unlock()
 			s.busy = false
-			m.poke()
+			m.changed.Raise()
 		})
 	}
 
+	retry := m.newBackoff()
 	for done := ctx.Done(); ; {
-		began := time.Now()
+		began, changed := time.Now(), m.changed.Next()
 		m.mu.Lock()
 		m.leaving = ctx.Err() != nil
 		changes, active := m.decide(start)
@@ -63,10 +65,15 @@ func (m *Member) Run(ctx context.Context, assign func(target string, owner Insta
 		}
 		// A pass looks at every target, so a large fleet gets fewer of them.
 		rest := 4 * time.Since(began)
-		m.commit(session, client, changes)
+		if err := m.commit(session, client, changes); err != nil {
+			m.warnOfFailure("cannot write the cluster's keys in etcd", err)
+			retry.Wait(session, nil)
+		} else {
+			retry.Reset()
+		}
 		time.Sleep(min(rest, tick))
 		select {
-		case <-m.wake:
+		case <-changed:
 		case <-time.After(tick):
 		case <-done:
 			done = nil
@@ -77,11 +84,15 @@ func (m *Member) Run(ctx context.Context, assign func(target string, owner Insta
 	m.revoke(context.WithoutCancel(ctx), client)
 }
 
+// newBackoff keeps its pauses short: a restarted etcd extends each lease once,
+// which a long one would miss.
+func (m *Member) newBackoff() backoff.Backoff { return backoff.Backoff{Longest: m.cfg.Lease / 10} }
+
 // connect returns nil if ctx ends first.
 func (m *Member) connect(ctx context.Context) *clientv3.Client {
-	// A restarted etcd extends each lease once, which a long back-off would miss.
+	retry := m.newBackoff()
 	redial := grpc.ConnectParams{
-		Backoff:           backoff.Config{BaseDelay: retryInterval / 2, Multiplier: 1.6, Jitter: 0.2, MaxDelay: m.cfg.Lease / 10},
+		Backoff:           grpcbackoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: retry.Longest},
 		MinConnectTimeout: m.cfg.Lease,
 	}
 	user := login{username: m.cfg.Username, password: m.cfg.Password}
@@ -94,34 +105,33 @@ func (m *Member) connect(ctx context.Context) *clientv3.Client {
 		if err == nil {
 			return client
 		}
-		m.trouble("cannot connect to etcd", err)
-		pause(ctx, m.cfg.Lease/5)
+		m.warnOfFailure("cannot connect to etcd", err)
+		retry.Wait(ctx, nil)
 	}
 	return nil
 }
 
 // commit makes conditional changes. The next pass repeats those that fail.
-func (m *Member) commit(ctx context.Context, client *clientv3.Client, changes []clientv3.Op) {
+func (m *Member) commit(ctx context.Context, client *clientv3.Client, changes []clientv3.Op) error {
 	for batch := range slices.Chunk(changes, batchSize) {
 		m.mu.Lock()
-		term := m.view.term
+		term := m.mirror.term
 		m.mu.Unlock()
 		writing, cancel := context.WithTimeout(ctx, m.cfg.Lease)
 		result, err := client.Txn(writing).Then(batch...).Commit()
 		cancel()
 		if err != nil {
-			m.trouble("cannot write the cluster's keys in etcd", err)
-			pause(ctx, retryInterval)
-			return
+			return err
 		}
 		m.mu.Lock()
 		for _, r := range result.Responses {
-			if r.GetResponseTxn().GetSucceeded() && m.view.term == term {
-				m.view.written = result.Header.Revision
+			if r.GetResponseTxn().GetSucceeded() && m.mirror.term == term {
+				m.mirror.written = result.Header.Revision
 			}
 		}
 		m.mu.Unlock()
 	}
+	return nil
 }
 
 // revoke removes whatever this instance still has in etcd.
@@ -140,7 +150,7 @@ func (m *Member) revoke(ctx context.Context, client *clientv3.Client) {
 	}
 }
 
-func (m *Member) trouble(message string, err error) {
+func (m *Member) warnOfFailure(message string, err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.cause != nil && errors.Is(err, context.DeadlineExceeded) {
@@ -157,11 +167,4 @@ func (m *Member) noteCause(ctx context.Context, method string, req, reply any, c
 	defer m.mu.Unlock()
 	m.cause = err
 	return err
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
 }

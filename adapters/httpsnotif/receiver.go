@@ -182,9 +182,11 @@ func (r *Receiver) admit(conn net.Conn, from netip.Addr) bool {
 func (r *Receiver) forget(conn net.Conn, from netip.Addr) (admitted bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if _, admitted = r.conns[conn]; admitted {
+	_, admitted = r.conns[conn]
+	if admitted {
 		delete(r.conns, conn)
-		if r.perHost[from]--; r.perHost[from] == 0 {
+		r.perHost[from]--
+		if r.perHost[from] == 0 {
 			delete(r.perHost, from)
 		}
 	}

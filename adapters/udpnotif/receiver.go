@@ -99,7 +99,8 @@ func (r *Receiver) Close() error {
 // Handle gives h the messages from an address, whatever their port, until
 // remove returns. An IPv6 zone is ignored.
 func (r *Receiver) Handle(from netip.Addr, h notif.Handler) (remove func(), err error) {
-	if from = plain(from); !from.IsValid() {
+	from = plain(from)
+	if !from.IsValid() {
 		return nil, errors.New("receiving UDP-notif needs the device's source address")
 	}
 	r.mu.Lock()

@@ -91,29 +91,29 @@ func tellStory(ctx context.Context, out io.Writer, router *lab.Router, address s
 	}
 	defer conn.Close()
 	fmt.Fprintf(out, "\n== Three clients subscribe to %s, each with its own pin\n", demoPath)
-	var viewers []*viewer
+	var clients []*demoClient
 	for _, wanted := range []string{lab.Release1.Revision(), lab.Release1.Version(), "~" + lab.Release1.Revision()} {
-		v, err := newViewer(ctx, gnmi.NewGNMIClient(conn), out, wanted)
+		c, err := newDemoClient(ctx, gnmi.NewGNMIClient(conn), out, wanted)
 		if err != nil {
 			return err
 		}
-		viewers = append(viewers, v)
+		clients = append(clients, c)
 	}
 	for i, release := range []lab.Release{lab.Release1, lab.Release1_1, lab.Release2} {
 		if i > 0 {
 			fmt.Fprintf(out, "\n== The router is upgraded to lab-interfaces %s, version %s\n", release.Revision(), release.Version())
 			err = router.Upgrade(release)
 		}
-		for _, v := range viewers {
-			err = errors.Join(err, v.show(release.Revision()))
+		for _, c := range clients {
+			err = errors.Join(err, c.show(release.Revision()))
 		}
 		if err != nil {
 			return err
 		}
 	}
-	for _, v := range viewers {
-		if !v.refused {
-			return fmt.Errorf("the pin @%s has let a breaking upgrade through", v.wanted)
+	for _, c := range clients {
+		if !c.refused {
+			return fmt.Errorf("the pin @%s has let a breaking upgrade through", c.wanted)
 		}
 	}
 	fmt.Fprintln(out, "\nEach stream ended before the first leaf of a schema that its client was not built for.")

@@ -44,7 +44,8 @@ func diff(cmd *cobra.Command, dirs, paths []string) (o outcome, err error) {
 	var sets [2]*schema.Set
 	for i, dir := range dirs {
 		// A store for each, since the same name and revision may have other text.
-		if sets[i], err = schema.NewStore("", plainLogger(cmd.ErrOrStderr())).Open(schema.Spec{Dirs: []string{dir}}); err != nil {
+		sets[i], err = schema.NewStore("", plainLogger(cmd.ErrOrStderr())).Open(schema.Spec{Dirs: []string{dir}})
+		if err != nil {
 			return o, err
 		}
 		if len(sets[i].Modules()) == 0 {

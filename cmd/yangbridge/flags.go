@@ -76,7 +76,8 @@ func (s *setup) fromFlags() (cfg *config.Config, err error) {
 	}
 	t.Username, t.Address, t.Password = s.device[:at], s.device[at+1:], os.Getenv(passwordVariable)
 	if s.passwordFile != "" {
-		if t.Password, err = config.ReadSecret(s.passwordFile); err != nil {
+		t.Password, err = config.ReadSecret(s.passwordFile)
+		if err != nil {
 			return nil, fmt.Errorf("--password-file: %w", err)
 		}
 	}

@@ -38,11 +38,13 @@ func (s *survey) addFlags(cmd *cobra.Command) {
 }
 
 func (s *survey) begin(cmd *cobra.Command, args []string) (err error) {
-	if s.cfg, err = s.load(); err != nil {
+	s.cfg, err = s.load()
+	if err != nil {
 		return err
 	}
 	s.lockFile = cmp.Or(s.lockFile, s.cfg.Lock, filepath.Join(filepath.Dir(s.file), "yangbridge.lock"))
-	if s.names, err = chooseTargets(s.cfg, args); err != nil {
+	s.names, err = chooseTargets(s.cfg, args)
+	if err != nil {
 		return err
 	}
 	s.names = slices.DeleteFunc(s.names, func(name string) bool {

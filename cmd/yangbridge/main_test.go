@@ -103,7 +103,8 @@ func TestUsageErrors(t *testing.T) {
 		`no target "r9", only: a`: {"inspect", "r9", "--config", write(t, t.TempDir(), "c.yaml", "cache-dir: .\ntargets: {a: {address: 127.0.0.1}}")},
 	} {
 		_, errs := yangbridge(t, 1, args...)
-		if contains(t, errs, want); strings.Contains(errs, "s3cret") {
+		contains(t, errs, want)
+		if strings.Contains(errs, "s3cret") {
 			t.Errorf("the password shows in %q", errs)
 		}
 	}

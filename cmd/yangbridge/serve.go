@@ -60,7 +60,8 @@ func (o *serveOptions) logger(out io.Writer) (*slog.Logger, error) {
 	if level.UnmarshalText([]byte(o.logLevel)) != nil {
 		return nil, fmt.Errorf("--log-level %q is none of debug, info, warn and error", o.logLevel)
 	}
-	switch options := (&slog.HandlerOptions{Level: level}); o.logFormat {
+	options := &slog.HandlerOptions{Level: level}
+	switch o.logFormat {
 	case "text":
 		return slog.New(slog.NewTextHandler(out, options)), nil
 	case "json":

@@ -135,7 +135,8 @@ func TestKindsOfChange(t *testing.T) {
 			if diff := cmp.Diff(c.want, brief(t, report, err)); diff != "" {
 				t.Errorf("Check (-want +got):\n%s", diff)
 			}
-			if report, err = compat.Diff(t.Context(), next, c.new.open(t, c.old)); brief(t, report, err) != nil {
+			report, err = compat.Diff(t.Context(), next, c.new.open(t, c.old))
+			if brief(t, report, err) != nil {
 				t.Errorf("against itself: %v", report)
 			}
 		})

@@ -17,10 +17,12 @@ func BenchmarkColdTop(b *testing.B) {
 			var top *Node
 			for b.Loop() {
 				var err error
-				if set, err = NewStore("", nil).Open(Spec{Dirs: []string{dir}}); err != nil {
+				set, err = NewStore("", nil).Open(Spec{Dirs: []string{dir}})
+				if err != nil {
 					b.Fatal(err)
 				}
-				if top, err = set.Top(b.Context(), "huawei-"+name, name); top == nil {
+				top, err = set.Top(b.Context(), "huawei-"+name, name)
+				if top == nil {
 					b.Fatalf("Top = nil, %v", err)
 				}
 			}

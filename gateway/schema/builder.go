@@ -59,7 +59,8 @@ func (b *builder) spend(module string) bool {
 		return false
 	}
 	b.spent[module]++
-	if b.spentInAll++; b.spentInAll%4096 == 0 {
+	b.spentInAll++
+	if b.spentInAll%4096 == 0 {
 		b.err = b.ctx.Err()
 	}
 	return true
@@ -128,7 +129,7 @@ func (b *builder) tree(name Name) *Node {
 			continue
 		}
 		if gap := b.unit(b.ref(name.Module)).gap; gap != nil {
-			d.complain(gap.Error())
+			d.addProblem(gap.Error())
 		}
 		n := b.freeze(d, nil)
 		if b.err == nil && len(b.problems) > 0 {

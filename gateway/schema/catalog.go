@@ -12,7 +12,7 @@ import (
 // A catalog is the immutable choice of modules and revisions behind a Set.
 type catalog struct {
 	store       *Store
-	files       shelf
+	files       fileIndex
 	modules     []Module
 	index       map[string]int    // into modules
 	namespaces  map[string]string // to module names
@@ -23,7 +23,7 @@ type catalog struct {
 	knowsAugmenters bool
 }
 
-func newCatalog(store *Store, spec Spec, files shelf) *catalog {
+func newCatalog(store *Store, spec Spec, files fileIndex) *catalog {
 	c := &catalog{
 		store: store, files: files, allFeatures: spec.Library == nil,
 		index: map[string]int{}, namespaces: map[string]string{},
@@ -97,7 +97,7 @@ func sortedSet(names []string) []string {
 }
 
 // impliedLibrary stands in for a device that gave none.
-func impliedLibrary(spec Spec, files shelf) []Module {
+func impliedLibrary(spec Spec, files fileIndex) []Module {
 	var library []Module
 	for name := range files {
 		src := files.newest(name)

@@ -14,12 +14,12 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
-// A shelf holds the files of a Spec's directories by module name, newest
+// A fileIndex holds the files of a Spec's directories by module name, newest
 // revision first. Among equals, the order of the directories decides.
-type shelf map[string][]*source
+type fileIndex map[string][]*source
 
 // exact returns the usable file of that very revision.
-func (s shelf) exact(r ref) *source {
+func (s fileIndex) exact(r ref) *source {
 	for _, src := range s[r.name] {
 		if src.err == nil && src.revision == r.revision {
 			return src
@@ -29,7 +29,7 @@ func (s shelf) exact(r ref) *source {
 }
 
 // newest returns a broken file only if there is no other.
-func (s shelf) newest(name string) *source {
+func (s fileIndex) newest(name string) *source {
 	for _, src := range s[name] {
 		if src.err == nil {
 			return src
@@ -42,7 +42,7 @@ func (s shelf) newest(name string) *source {
 }
 
 // upTo returns the newest usable file whose revision is not after the given one.
-func (s shelf) upTo(name, revision string) *source {
+func (s fileIndex) upTo(name, revision string) *source {
 	for _, src := range s[name] {
 		if src.err == nil && src.revision <= revision {
 			return src
@@ -52,7 +52,7 @@ func (s shelf) upTo(name, revision string) *source {
 }
 
 // oldest returns the usable file of the earliest revision.
-func (s shelf) oldest(name string) *source {
+func (s fileIndex) oldest(name string) *source {
 	for _, src := range slices.Backward(s[name]) {
 		if src.err == nil {
 			return s.exact(src.ref)
@@ -67,8 +67,8 @@ type scannedFile struct {
 	src  *source // nil if it could not be read
 }
 
-func (s *Store) scan(dirs []string) (shelf, error) {
-	found := shelf{}
+func (s *Store) scan(dirs []string) (fileIndex, error) {
+	found := fileIndex{}
 	for _, dir := range dirs {
 		files, err := s.scanDir(dir)
 		if err != nil {

@@ -60,7 +60,7 @@ func (e *expansion) admits(grouping *yang.Statement) bool {
 	return e == nil && depth < maxNesting
 }
 
-func (d *draft) complain(problem string) {
+func (d *draft) addProblem(problem string) {
 	if len(d.problems) < maxProblems && !slices.Contains(d.problems, problem) {
 		d.problems = append(d.problems, problem)
 	}
@@ -103,7 +103,7 @@ func (b *builder) expand(d *draft) []*draft {
 		}
 		return d.children
 	case d.depth >= maxNesting:
-		d.complain("the tree is nested too deeply")
+		d.addProblem("the tree is nested too deeply")
 		return nil
 	case d.depth == 1:
 		b.gatherAugments(d)
@@ -134,7 +134,7 @@ func (o origin) inside(block *yang.Statement) origin {
 
 // conditioned adds the features and status of a uses or augment to o.
 func (b *builder) conditioned(d *draft, o origin, st *yang.Statement) origin {
-	o.disabled = o.disabled || !b.enabled(o.scope.src, st, d.complain)
+	o.disabled = o.disabled || !b.enabled(o.scope.src, st, d.addProblem)
 	o.obsolete = o.obsolete || argument(st, "status") == "obsolete"
 	return o
 }
@@ -147,7 +147,7 @@ func (b *builder) addAll(parent *draft, block *yang.Statement, o origin) {
 			b.use(parent, st, o)
 		case !definesNode(st.Keyword) || st.Keyword == "input" || st.Keyword == "output":
 		case st.Argument == "" || strings.Contains(st.Argument, ":"):
-			parent.complain(fmt.Sprintf("%s %q has an invalid name", st.Keyword, st.Argument))
+			parent.addProblem(fmt.Sprintf("%s %q has an invalid name", st.Keyword, st.Argument))
 		case parent.keyword == "choice" && st.Keyword != "case":
 			b.addShorthand(parent, st, o)
 		default:
@@ -166,7 +166,7 @@ func (b *builder) addShorthand(choice *draft, st *yang.Statement, o origin) {
 
 func (b *builder) add(parent *draft, keyword, local string, st *yang.Statement, o origin) *draft {
 	if !b.spend(o.module) {
-		parent.complain(tooLarge(o.module))
+		parent.addProblem(tooLarge(o.module))
 		return nil
 	}
 	d := &draft{keyword: keyword, name: Name{o.module, local}, stmt: st, origin: o, parent: parent, depth: parent.depth + 1}
@@ -190,7 +190,7 @@ func tooLarge(module string) string {
 
 func (b *builder) use(parent *draft, uses *yang.Statement, o origin) {
 	if !b.spend(o.module) {
-		parent.complain(tooLarge(o.module))
+		parent.addProblem(tooLarge(o.module))
 		return
 	}
 	inner := b.conditioned(parent, o, uses)
@@ -200,7 +200,7 @@ func (b *builder) use(parent *draft, uses *yang.Statement, o origin) {
 	}
 	if err != nil {
 		if !inner.disabled {
-			parent.complain(err.Error())
+			parent.addProblem(err.Error())
 		}
 		return
 	}

@@ -151,7 +151,8 @@ func (s *Set) getSchema(ctx context.Context, r ref) (*source, error) {
 	}
 	text := yangtext.Decode(raw)
 	src := newSource(text)
-	if _, src.err = src.statements(); src.err != nil {
+	_, src.err = src.statements()
+	if src.err != nil {
 		return src, nil
 	}
 	if src.name != r.name {

@@ -25,7 +25,7 @@ func (b *builder) freeze(d *draft, parent *Node) *Node {
 		n.typ, n.units = t.Type, cmp.Or(n.units, t.units)
 		contributors = append(contributors, t.via...)
 		for _, problem := range t.problems {
-			d.complain(problem)
+			d.addProblem(problem)
 		}
 	case AnyData:
 	default:
@@ -38,7 +38,8 @@ func (b *builder) freeze(d *draft, parent *Node) *Node {
 		findKeys(d, n)
 	}
 	n.contributors = b.intern(contributors)
-	if n.problems = slices.Clip(d.problems); len(n.problems) > 0 {
+	n.problems = slices.Clip(d.problems)
+	if len(n.problems) > 0 {
 		b.problems = append(b.problems, n.String()+": "+n.problems[0])
 	}
 	return n
@@ -63,10 +64,10 @@ func (b *builder) fill(f *filling, d *draft) {
 		case child.transparent():
 			b.fill(f, child)
 			for _, problem := range child.problems {
-				f.owner.complain(problem)
+				f.owner.addProblem(problem)
 			}
 		case f.seen[child.name]:
-			f.owner.complain(child.name.qualified() + " is defined twice; the first is used")
+			f.owner.addProblem(child.name.qualified() + " is defined twice; the first is used")
 		default:
 			f.seen[child.name] = true
 			if n := b.freeze(child, f.node); n.kind == RPC || n.kind == Notification {
@@ -107,7 +108,7 @@ func findKeys(d *draft, list *Node) {
 	for name := range strings.FieldsSeq(argument(d.stmt, "key")) {
 		switch key := list.Child(list.module, d.origin.scope.src.qualify(name).Local); {
 		case key == nil || key.kind != Leaf:
-			d.complain("key " + name + " is not a leaf of the list")
+			d.addProblem("key " + name + " is not a leaf of the list")
 		case key.keyIndex < 0:
 			key.keyIndex = len(list.keys)
 			list.keys = append(list.keys, key)

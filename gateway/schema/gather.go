@@ -50,7 +50,8 @@ func (b *builder) gatherAugments(top *draft) {
 	if !b.knowsAugmenters {
 		reached = append(reached, b.gather(top, "augment", b.implemented, false)...)
 	}
-	for reached = with(reached, top.name.Module); len(reached) > 0; {
+	reached = with(reached, top.name.Module)
+	for len(reached) > 0 {
 		var augmenters, deviators []string
 		for _, name := range reached {
 			m, _ := b.module(name)
@@ -93,13 +94,13 @@ func (b *builder) gather(top *draft, keyword string, modules []string, named boo
 		switch {
 		case err == nil:
 		case named || aims || r.name == top.name.Module:
-			top.complain(err.Error())
+			top.addProblem(err.Error())
 		case keyword == "augment":
 			unread = append(unread, r.name)
 		}
 	}
 	if len(unread) > 0 {
-		top.complain(fmt.Sprintf("modules that could not be read may augment or deviate this tree: %s (%d in all)",
+		top.addProblem(fmt.Sprintf("modules that could not be read may augment or deviate this tree: %s (%d in all)",
 			strings.Join(unread[:min(len(unread), 5)], ", "), len(unread)))
 	}
 	return relevant

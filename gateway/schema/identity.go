@@ -99,7 +99,8 @@ func (x *identityIndex) common(bases []Name, generation uint64) []Name {
 				}
 				seen[name] = true
 				queue = append(queue, name)
-				if reachedFrom[name]++; reachedFrom[name] == len(bases) && !x.disabled[name] {
+				reachedFrom[name]++
+				if reachedFrom[name] == len(bases) && !x.disabled[name] {
 					names = append(names, name)
 				}
 			}

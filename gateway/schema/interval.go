@@ -42,7 +42,8 @@ func parseNumber(text string, digits int) (number, bool) {
 	if whole == "" || pointed && (digits == 0 || fraction == "") {
 		return number{}, false
 	}
-	if fraction = strings.TrimRight(fraction, "0"); len(fraction) > digits {
+	fraction = strings.TrimRight(fraction, "0")
+	if len(fraction) > digits {
 		return number{}, false
 	}
 	abs, err := strconv.ParseUint(whole+fraction+strings.Repeat("0", digits-len(fraction)), 10, 64)
@@ -89,7 +90,8 @@ func (s intervals) contains(n number) bool {
 func (s intervals) restrict(expr string, digits int) (intervals, bool) {
 	lowest, highest := s[0].low, s[len(s)-1].high
 	bound := func(text string) (number, bool) {
-		switch text = strings.TrimSpace(text); text {
+		text = strings.TrimSpace(text)
+		switch text {
 		case "min":
 			return lowest, true
 		case "max":
@@ -126,7 +128,8 @@ func (s intervals) restrict(expr string, digits int) (intervals, bool) {
 func (s intervals) format(digits int) string {
 	parts := make([]string, len(s))
 	for i, part := range s {
-		if parts[i] = part.low.format(digits); part.high != part.low {
+		parts[i] = part.low.format(digits)
+		if part.high != part.low {
 			parts[i] += ".." + part.high.format(digits)
 		}
 	}

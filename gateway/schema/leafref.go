@@ -88,7 +88,8 @@ func (b *builder) follow(leaf *draft, path *leafrefPath) (*draft, error) {
 				d = part
 			}
 		}
-		if d = b.index(d)[step]; d == nil {
+		d = b.index(d)[step]
+		if d == nil {
 			if err := b.unit(b.ref(step.Module)).err; err != nil {
 				return nil, err
 			}

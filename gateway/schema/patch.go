@@ -83,7 +83,7 @@ func (b *builder) reportStrays(d *draft, p *patch, children []*draft) {
 		// Deviation modules serve whole product lines, and name modules that this device lacks.
 		st := strays[name].example()
 		if st.Keyword != "deviation" || b.implements(name.Module) {
-			d.complain(fmt.Sprintf("%s %s in %s: there is no node %s", st.Keyword, st.Argument, st.scope.src.name, name.qualified()))
+			d.addProblem(fmt.Sprintf("%s %s in %s: there is no node %s", st.Keyword, st.Argument, st.scope.src.name, name.qualified()))
 		}
 	}
 }

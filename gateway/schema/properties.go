@@ -52,7 +52,7 @@ func (b *builder) assign(d *draft, from located) {
 	if from.Statement == nil {
 		return
 	}
-	d.absent = d.absent || !b.enabled(from.scope.src, from.Statement, d.complain)
+	d.absent = d.absent || !b.enabled(from.scope.src, from.Statement, d.addProblem)
 	for _, st := range from.SubStatements() {
 		switch st.Keyword {
 		case "config":
@@ -81,7 +81,7 @@ func (b *builder) deviate(d *draft, deviation located) {
 		case "delete":
 			deleteProperties(d, st)
 		default:
-			d.complain("unknown deviate " + st.Argument + " in " + module)
+			d.addProblem("unknown deviate " + st.Argument + " in " + module)
 		}
 	}
 }

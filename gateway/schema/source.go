@@ -181,7 +181,8 @@ func (s *source) qualify(identifier string) Name {
 func (s *source) schemaPath(target string) []Name {
 	var path []Name
 	for step := range strings.SplitSeq(target, "/") {
-		if step = strings.TrimSpace(step); step != "" {
+		step = strings.TrimSpace(step)
+		if step != "" {
 			path = append(path, s.qualify(step))
 		}
 	}

@@ -30,7 +30,7 @@ func unresolved(problem string) *typing {
 	return &typing{Type: &Type{}, problems: []string{problem}}
 }
 
-func (t *typing) complain(problem string) {
+func (t *typing) addProblem(problem string) {
 	if len(t.problems) < maxProblems {
 		t.problems = with(t.problems, problem)
 	}
@@ -50,13 +50,13 @@ func (t *typing) addMember(m *typing) {
 		more = []*Type{m.Type}
 	}
 	if len(t.members)+len(more) > maxMembers {
-		t.complain("a union has too many members; the rest are left out")
+		t.addProblem("a union has too many members; the rest are left out")
 	} else {
 		t.members = append(t.members, more...)
 	}
 	t.via = with(t.via, m.via...)
 	for _, problem := range m.problems {
-		t.complain(problem)
+		t.addProblem(problem)
 	}
 }
 
@@ -114,7 +114,8 @@ func (b *builder) builtin(base Base, st located) *typing {
 		for member := range substatements(st.Statement, "type") {
 			t.addMember(b.resolveType(located{member, st.scope}))
 		}
-		if t.members = slices.Clip(t.members); len(t.members) == 0 {
+		t.members = slices.Clip(t.members)
+		if len(t.members) == 0 {
 			return unresolved("a union has no members")
 		}
 	case leafRef:
@@ -128,7 +129,7 @@ func (b *builder) builtin(base Base, st located) *typing {
 				t.via = with(t.via, name.Module)
 			}
 			if err := b.checkIdentity(name); err != nil {
-				t.complain(fmt.Sprintf("identity %s: %v", base.Argument, err))
+				t.addProblem(fmt.Sprintf("identity %s: %v", base.Argument, err))
 			}
 		}
 	}
@@ -161,7 +162,7 @@ func (t *typing) limit(expr string) {
 	}
 	switch limits, ok := t.bounds().restrict(expr, t.digits); {
 	case !ok:
-		t.complain(fmt.Sprintf("%.100q does not restrict its %s, and is ignored", expr, t.base))
+		t.addProblem(fmt.Sprintf("%.100q does not restrict its %s, and is ignored", expr, t.base))
 	case !slices.Equal(limits, builtinBounds[t.base]):
 		t.limits = limits
 	}
@@ -184,15 +185,16 @@ func (b *builder) listItems(t *typing, st located, keyword, numberKeyword string
 		}
 		if given := substatement(item, numberKeyword); given != nil {
 			var err error
-			if value, err = strconv.ParseInt(strings.TrimSpace(given.Argument), 10, 64); err != nil {
-				t.complain(fmt.Sprintf("%s %s has an invalid %s", keyword, item.Argument, numberKeyword))
+			value, err = strconv.ParseInt(strings.TrimSpace(given.Argument), 10, 64)
+			if err != nil {
+				t.addProblem(fmt.Sprintf("%s %s has an invalid %s", keyword, item.Argument, numberKeyword))
 			}
 		}
 		if len(t.declared) == 0 || value >= next {
 			next = value + 1
 		}
 		t.declared[item.Argument] = value
-		if (!isInherited || offered[item.Argument]) && b.enabled(st.scope.src, item, t.complain) {
+		if (!isInherited || offered[item.Argument]) && b.enabled(st.scope.src, item, t.addProblem) {
 			t.items = append(t.items, Item{item.Argument, value})
 		}
 	}

@@ -29,7 +29,8 @@ func (b *builder) load(refs []ref) {
 		return
 	}
 	var found []finding
-	if found, b.err = b.set.findAll(b.ctx, refs); b.err != nil {
+	found, b.err = b.set.findAll(b.ctx, refs)
+	if b.err != nil {
 		return
 	}
 	for i, r := range refs {
@@ -50,7 +51,8 @@ func (b *builder) family(r ref) *family {
 	fam := &family{}
 	b.families[r] = fam
 	b.load([]ref{r})
-	if fam.err = b.found[r].usable(r); fam.err != nil {
+	fam.err = b.found[r].usable(r)
+	if fam.err != nil {
 		return fam
 	}
 	main := b.found[r].src

@@ -167,7 +167,8 @@ func compiledKeys(list *yang.Statement) (keys []string) {
 	rest := strings.NewReplacer(",", "", " ", "").Replace(argument(list, "key"))
 	for leaf := range substatements(list, "leaf") {
 		var isKey bool
-		if rest, isKey = strings.CutPrefix(rest, leaf.Argument); !isKey {
+		rest, isKey = strings.CutPrefix(rest, leaf.Argument)
+		if !isKey {
 			break
 		}
 		keys = append(keys, leaf.Argument)
@@ -256,7 +257,8 @@ func reportDifferences(t *testing.T, want, got []string) {
 			differences = append(differences, line+"  <- only here")
 		}
 	}
-	if slices.Sort(differences); len(differences) > 0 {
+	slices.Sort(differences)
+	if len(differences) > 0 {
 		t.Errorf("%d differences:\n%s", len(differences), strings.Join(differences[:min(len(differences), 20)], "\n"))
 	}
 }

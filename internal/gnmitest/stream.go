@@ -133,7 +133,8 @@ func Subscribe(t testing.TB, conn grpc.ClientConnInterface, r Request, md ...str
 	ctx, cancel := context.WithCancel(metadata.AppendToOutgoingContext(t.Context(), md...))
 	s := &Stream{Cancel: cancel, t: t, record: NewRecord()}
 	var err error
-	if s.GNMI_SubscribeClient, err = gnmi.NewGNMIClient(conn).Subscribe(ctx); err != nil {
+	s.GNMI_SubscribeClient, err = gnmi.NewGNMIClient(conn).Subscribe(ctx)
+	if err != nil {
 		s.record.Ended, s.record.Err = true, err
 		return s
 	}
@@ -151,7 +152,8 @@ func (s *Stream) receive() bool {
 	response, err := s.Recv()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.record.Ended = err != nil; err == nil {
+	s.record.Ended = err != nil
+	if err == nil {
 		s.record.Add(response)
 	} else if !errors.Is(err, io.EOF) {
 		s.record.Err = err
@@ -183,7 +185,8 @@ func (r *Record) clone() *Record {
 func (s *Stream) await(cond func(*Record) bool) (r *Record, met bool) {
 	for deadline := time.Now().Add(Patience); ; time.Sleep(5 * time.Millisecond) {
 		s.mu.Lock()
-		if met = cond(s.record); met || s.record.Ended || time.Now().After(deadline) {
+		met = cond(s.record)
+		if met || s.record.Ended || time.Now().After(deadline) {
 			defer s.mu.Unlock()
 			return s.record.clone(), met
 		}

@@ -61,7 +61,8 @@ func (j Joiner) Add(from netip.AddrPort, datagram []byte) []byte {
 	if segment>>1 == 0 {
 		j[from] = nil
 	}
-	if j[from] = append(j[from], payload...); segment&1 == 0 {
+	j[from] = append(j[from], payload...)
+	if segment&1 == 0 {
 		return nil
 	}
 	return j[from]

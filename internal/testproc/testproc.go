@@ -25,7 +25,8 @@ var dir string
 
 // build follows GOFLAGS, so that CI has the race detector in the binary too.
 var build = sync.OnceValues(func() (binary string, err error) {
-	if dir, err = os.MkdirTemp("", "yangbridge-test-"); err != nil {
+	dir, err = os.MkdirTemp("", "yangbridge-test-")
+	if err != nil {
 		return "", err
 	}
 	binary = filepath.Join(dir, "yangbridge")
@@ -82,7 +83,8 @@ func ServeFile(t testing.TB, path string, env ...string) *Gateway {
 		close(g.exited)
 	}()
 	t.Cleanup(func() {
-		if g.Kill(); g.Log.Count("DATA RACE") > 0 {
+		g.Kill()
+		if g.Log.Count("DATA RACE") > 0 {
 			t.Errorf("the race detector says:\n%s", &g.Log)
 		} else if t.Failed() {
 			log := g.Log.String()
@@ -162,7 +164,8 @@ func (g *Gateway) Series(name string) map[string]float64 {
 	series := map[string]float64{}
 	for line := range strings.Lines(page) {
 		rest, ok := strings.CutPrefix(strings.TrimSpace(line), name)
-		if cut := strings.LastIndexByte(rest, ' '); ok && (rest[0] == ' ' || rest[0] == '{') {
+		if ok && (rest[0] == ' ' || rest[0] == '{') {
+			cut := strings.LastIndexByte(rest, ' ')
 			value, err := strconv.ParseFloat(rest[cut+1:], 64)
 			gnmitest.Must(g.t, err)
 			series[rest[:cut]] = value

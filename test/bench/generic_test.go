@@ -204,7 +204,8 @@ func (g *generic) readElements(in *xml.Decoder, parent *schema.Node, n *gnmi.Not
 		switch node := g.child(parent, name); node.Kind() {
 		case schema.Leaf:
 			text := xmlText(in)
-			if g.add(n, below(path, node), typed(node.Type(), text)); node.KeyIndex() >= 0 {
+			g.add(n, below(path, node), typed(node.Type(), text))
+			if node.KeyIndex() >= 0 {
 				elems := n.GetPrefix().GetElem()
 				elems[len(elems)-1].Key[node.Name()] = text
 			}

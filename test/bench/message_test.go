@@ -32,7 +32,8 @@ type message struct {
 
 func (m *message) stamp(at time.Time, n uint32) []byte {
 	at.UTC().AppendFormat(m.body[:m.timeAt], timeLayout)
-	if n += numberMark; m.encoding == notif.CBOR {
+	n += numberMark
+	if m.encoding == notif.CBOR {
 		binary.BigEndian.PutUint32(m.body[m.numberAt:], n)
 	} else {
 		strconv.AppendUint(m.body[:m.numberAt], uint64(n), 10)

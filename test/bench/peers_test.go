@@ -49,7 +49,8 @@ func (p *publisher) send(i int, _ *device, m *message) {
 	body := m.stamp(time.Now(), p.numbers[i])
 	for n := uint16(0); len(body) > 0; n += 2 {
 		part := body[:min(len(body), segment)]
-		if body = body[len(part):]; len(body) == 0 {
+		body = body[len(part):]
+		if len(body) == 0 {
 			n++
 		}
 		p.packet = binary.BigEndian.AppendUint16(append(p.packet[:0], 1<<5|byte(m.encoding), header), uint16(header+len(part)))
@@ -82,7 +83,8 @@ func (d *drain) Unmarshal(data []byte, _ any) error {
 	}
 	var leaves, sent int64
 	for body, _ := protowire.ConsumeBytes(data[n:]); len(body) > 0; body = body[n:] {
-		if field, _, n = protowire.ConsumeField(body); field == update {
+		field, _, n = protowire.ConsumeField(body)
+		if field == update {
 			leaves++
 		} else if field == timestamp {
 			at, _ := protowire.ConsumeVarint(body[1:])

@@ -69,7 +69,8 @@ func (p *pipeline) Send(response *gnmi.SubscribeResponse) error {
 	if p.perRound > 0 {
 		// A sync_response starts with another field.
 		if data[0] == 0x0a {
-			if p.sent++; p.sent%p.perRound == 0 {
+			p.sent++
+			if p.sent%p.perRound == 0 {
 				p.arrived <- struct{}{}
 			}
 		}
@@ -77,7 +78,8 @@ func (p *pipeline) Send(response *gnmi.SubscribeResponse) error {
 	}
 	parsed := new(gnmi.SubscribeResponse)
 	err := proto.Unmarshal(data, parsed)
-	if p.record.Add(parsed); len(parsed.GetUpdate().GetUpdate()) > 0 {
+	p.record.Add(parsed)
+	if len(parsed.GetUpdate().GetUpdate()) > 0 {
 		p.sent++
 	}
 	p.record.Responses = nil
@@ -230,7 +232,8 @@ func BenchmarkTranslate(b *testing.B) {
 			b.Run("json/scan", func(b *testing.B) {
 				measure(b, w.leaves, func(round int) {
 					w.each(round, func(_ int, _ *device, m *message) {
-						if in.ResetBytes(m.body); in.Skip() != nil {
+						in.ResetBytes(m.body)
+						if in.Skip() != nil {
 							b.Fatal("the JSON is invalid")
 						}
 					})

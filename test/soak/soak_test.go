@@ -40,8 +40,8 @@ type soak struct {
 	counts map[string]int
 }
 
-// viewer is a client and the routers that it follows.
-type viewer struct {
+// subscriber is a client and the routers that it follows.
+type subscriber struct {
 	*Stream
 	routers []int
 }
@@ -70,29 +70,30 @@ func start(t *testing.T) *soak {
 	return s
 }
 
-func (s *soak) subscribe() (viewers []viewer) {
+func (s *soak) subscribe() (subscribers []subscriber) {
 	everything := make([]int, routers)
 	for i := range everything {
 		everything[i] = i
 	}
 	for i := range clients - 1 {
-		req, v := Sample(period, "/interfaces"), viewer{routers: everything}
+		req, v := Sample(period, "/interfaces"), subscriber{routers: everything}
 		if i%2 == 1 {
 			req = OnChange("/interfaces").Pin("lab-interfaces@1.0.0")
 		}
-		if req.Target("*"); i >= 2 {
+		req.Target("*")
+		if i >= 2 {
 			v.routers = []int{2 * i}
 			req.Target(name(2 * i))
 		}
 		v.Stream = Subscribe(s.t, Dial(s.t, s.gateway.GNMI), req).Forget()
 		v.Synced()
-		viewers = append(viewers, v)
+		subscribers = append(subscribers, v)
 	}
 	// The stalled client never reads. A fixed window keeps gRPC from doing so for it.
 	stalled, err := gnmi.NewGNMIClient(Dial(s.t, s.gateway.GNMI, grpc.WithStaticStreamWindowSize(1<<16))).Subscribe(s.t.Context())
 	Must(s.t, err)
 	Must(s.t, stalled.Send(Sample(period, "/interfaces").Target("*").SubscribeRequest))
-	return viewers
+	return subscribers
 }
 
 func (s *soak) disturb() {
@@ -141,7 +142,7 @@ func liveHeap(readings []float64) float64 { return slices.Min(readings) / (1 << 
 
 func TestSoak(t *testing.T) {
 	s := start(t)
-	viewers := s.subscribe()
+	subscribers := s.subscribe()
 	for i, r := range s.routers {
 		loss := rand.New(rand.NewPCG(uint64(i), 3))
 		r.DropDatagrams(func(lab.Datagram) bool { return loss.IntN(100) < 5 })
@@ -151,11 +152,12 @@ func TestSoak(t *testing.T) {
 	defer ticker.Stop()
 	for began, step := time.Now(), 0; time.Since(began) < *duration; step++ {
 		<-ticker.C
-		if s.disturb(); step%25 == 0 {
+		s.disturb()
+		if step%25 == 0 {
 			heap = append(heap, s.gateway.Metric("go_memstats_heap_alloc_bytes"))
 		}
 	}
-	s.converge(viewers)
+	s.converge(subscribers)
 
 	// The first third is left for buffers and the stalled client's backlog to fill.
 	third := len(heap) / 3
@@ -182,13 +184,13 @@ func TestSoak(t *testing.T) {
 	}
 }
 
-func (s *soak) converge(viewers []viewer) {
+func (s *soak) converge(subscribers []subscriber) {
 	// A lost change shows only when another follows it.
 	for _, r := range s.routers {
 		r.DropDatagrams(nil)
 		Must(s.t, r.Set(marker, "calm"))
 	}
-	for _, v := range viewers {
+	for _, v := range subscribers {
 		want := map[string]string{}
 		for _, i := range v.routers {
 			maps.Copy(want, Leaves(s.routers[i], name(i)+"@", "/interfaces")())

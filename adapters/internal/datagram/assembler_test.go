@@ -173,7 +173,8 @@ func TestAnyOrderGivesTheWholeMessages(t *testing.T) {
 			lost, body := rapid.IntRange(0, 2*n).Draw(t, "lost"), ""
 			for i := range n {
 				part := fmt.Sprintf("%d.%d;", id, i)
-				if body += part; i != lost {
+				body += part
+				if i != lost {
 					datagrams = append(datagrams, segment(id, 2*i+(i+1)/n, part))
 				}
 			}
@@ -188,7 +189,8 @@ func TestAnyOrderGivesTheWholeMessages(t *testing.T) {
 		}
 		l.Flush(now)
 		slices.Sort(want)
-		if slices.Sort(l.events); !slices.Equal(l.events, want) {
+		slices.Sort(l.events)
+		if !slices.Equal(l.events, want) {
 			t.Fatalf("got %q, want %q", l.events, want)
 		}
 	})

@@ -58,7 +58,8 @@ func (s *Scanner) Open(bracket byte) (bool, error) {
 	if s.peek() != bracket {
 		return false, s.expected(string(bracket))
 	}
-	if s.pos++; s.peek() == bracket+2 { // In ASCII, each closing bracket is two on.
+	s.pos++
+	if s.peek() == bracket+2 { // In ASCII, each closing bracket is two on.
 		s.pos++
 		return false, nil
 	}
@@ -78,7 +79,8 @@ func (s *Scanner) More(bracket byte) (bool, error) {
 // Key passes the name of a member and its colon. It also returns them as they are written.
 func (s *Scanner) Key() (key, written []byte, err error) {
 	start := s.pos
-	if key, err = s.Str(); err != nil {
+	key, err = s.Str()
+	if err != nil {
 		return nil, nil, err
 	}
 	if s.peek() != ':' {

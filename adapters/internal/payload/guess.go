@@ -20,7 +20,8 @@ type guess struct {
 func (d *Decoder) learn(g *guess, written, key []byte, node *schema.Node) *guess {
 	member := &guess{written: string(written), key: append([]byte(nil), key...), node: node}
 	const overhead = 128
-	if d.guessed += 2*len(written) + overhead; d.guessed <= maxGuessed {
+	d.guessed += 2*len(written) + overhead
+	if d.guessed <= maxGuessed {
 		if g.members == nil {
 			g.members = map[string]*guess{}
 		}

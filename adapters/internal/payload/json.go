@@ -49,12 +49,14 @@ func (d *Decoder) jsonObject(ctx context.Context, in *jsonscan.Scanner, g *guess
 	for ; more; more, err = in.More('{') {
 		member := *expected
 		if member == nil || !in.PassKey(member.written) {
-			if member, err = d.jsonKey(ctx, in, g); err != nil {
+			member, err = d.jsonKey(ctx, in, g)
+			if err != nil {
 				return err
 			}
 			*expected = member
 		}
-		if expected = &member.next; member.node != nil && member.node.Kind() == schema.Leaf {
+		expected = &member.next
+		if member.node != nil && member.node.Kind() == schema.Leaf {
 			err = d.jsonLeaf(in, member, entry)
 		} else {
 			err = d.jsonNode(ctx, in, member, g.node, entry)
@@ -134,7 +136,8 @@ func (d *Decoder) jsonNode(ctx context.Context, in *jsonscan.Scanner, g *guess, 
 	case kind == schema.LeafList:
 		return d.jsonLeafList(in, node, entry)
 	case kind == schema.AnyData, kind == schema.Opaque:
-		if d.value, err = rawValue(d.value[:0], in); err == nil {
+		d.value, err = rawValue(d.value[:0], in)
+		if err == nil {
 			d.Batch.AddLeaf(node, entry, d.value)
 		}
 		return err
@@ -158,7 +161,8 @@ func (d *Decoder) jsonNode(ctx context.Context, in *jsonscan.Scanner, g *guess, 
 func (d *Decoder) jsonLeafList(in *jsonscan.Scanner, node *schema.Node, entry int32) (err error) {
 	d.list = source.AppendBytes(d.list[:0], source.List, nil)
 	item := func() (err error) {
-		if d.value, err = d.jsonValue(d.value[:0], in, node); err == nil {
+		d.value, err = d.jsonValue(d.value[:0], in, node)
+		if err == nil {
 			d.list = source.AppendItem(d.list, d.value)
 		}
 		return err

@@ -32,7 +32,8 @@ func (d *Decoder) locate(ctx context.Context, target string) (location, error) {
 	at := location{entry: source.Root}
 	path, err := ParseTarget(target)
 	for i, step := range path {
-		if at.node, err = d.stepNode(ctx, at.node, step); err != nil {
+		at.node, err = d.stepNode(ctx, at.node, step)
+		if err != nil {
 			return at, err
 		}
 		at.isEntry = false
@@ -124,7 +125,8 @@ func (d *Decoder) stepNode(ctx context.Context, parent *schema.Node, step source
 	}
 	names := make([]string, len(step.Keys))
 	for i, key := range step.Keys {
-		if names[i] = key.Name; key.Name == "" {
+		names[i] = key.Name
+		if key.Name == "" {
 			names[i] = "key-" + strconv.Itoa(i+1)
 		}
 	}

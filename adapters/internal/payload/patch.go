@@ -98,7 +98,8 @@ func (d *Decoder) MergeReplaces() {
 }
 
 func (d *Decoder) editItem(edit *source.Edit, e Edit, at location) {
-	if edit.Item = at.item; edit.Op == source.Delete {
+	edit.Item = at.item
+	if edit.Op == source.Delete {
 		edit.Op = source.RemoveItem
 		return
 	}

@@ -27,7 +27,8 @@ func ParseTarget(target string) (source.Path, error) {
 		var step source.Step
 		var err error
 		step.Module, step.Name = splitName(rest[:end])
-		if step.Keys, rest, err = parseKeys(rest[end:]); err == nil && step.Name == "" {
+		step.Keys, rest, err = parseKeys(rest[end:])
+		if err == nil && step.Name == "" {
 			err = errors.New("an element has no name")
 		}
 		if err != nil {
@@ -42,7 +43,8 @@ func parseKeys(text string) (keys []source.Key, rest string, err error) {
 	if list, ok := strings.CutPrefix(text, "="); ok {
 		list, rest, _ = strings.Cut(list, "/")
 		for value := range strings.SplitSeq(list, ",") {
-			if value, err = url.PathUnescape(value); err != nil {
+			value, err = url.PathUnescape(value)
+			if err != nil {
 				return nil, "", err
 			}
 			if !utf8.ValidString(value) {
@@ -59,7 +61,8 @@ func parseKeys(text string) (keys []source.Key, rest string, err error) {
 		}
 		var key source.Key
 		_, key.Name = splitName(strings.TrimSpace(name))
-		if key.Value, text, ok = cutValue(value); !ok {
+		key.Value, text, ok = cutValue(value)
+		if !ok {
 			return nil, "", errors.New("a predicate is not closed")
 		}
 		keys = append(keys, key)

@@ -113,7 +113,8 @@ func (d *Decoder) xmlLeaf(in *xmlscan.Scanner, node *schema.Node, parent *xmlPar
 		parent.untyped = append(parent.untyped, in.Element())
 		return
 	}
-	if d.value, ok = d.parse(d.value[:0], node, text); !ok {
+	d.value, ok = d.parse(d.value[:0], node, text)
+	if !ok {
 		d.noteMisfit(node, text)
 	}
 	switch {

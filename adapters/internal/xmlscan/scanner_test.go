@@ -35,7 +35,8 @@ func standard(doc []byte) (*Element, error) {
 		case xml.CharData:
 			top.Text += string(token)
 		case xml.EndElement:
-			if open = open[:len(open)-1]; len(top.Children) > 0 {
+			open = open[:len(open)-1]
+			if len(top.Children) > 0 {
 				top.Text = ""
 			}
 			if len(open) == 1 {

@@ -105,7 +105,8 @@ func (s *Scanner) endTag() {
 		return
 	}
 	s.pos += len(tag)
-	if s.skipSpace(); s.peek(0) != '>' {
+	s.skipSpace()
+	if s.peek(0) != '>' {
 		s.fail("an end tag does not match <" + string(tag) + ">")
 		return
 	}
@@ -142,7 +143,8 @@ func (s *Scanner) unescape(dst, text []byte) []byte {
 	}
 	for {
 		plain, rest, found := bytes.Cut(text, []byte("&"))
-		if dst = appendLines(dst, plain); !found {
+		dst = appendLines(dst, plain)
+		if !found {
 			return dst
 		}
 		name, rest, closed := bytes.Cut(rest, []byte(";"))
@@ -172,7 +174,8 @@ func characterReference(name []byte) (rune, bool) {
 func appendLines(dst, text []byte) []byte {
 	for {
 		line, rest, found := bytes.Cut(text, []byte("\r"))
-		if dst = append(dst, line...); !found {
+		dst = append(dst, line...)
+		if !found {
 			return dst
 		}
 		dst, text = append(dst, '\n'), bytes.TrimPrefix(rest, []byte("\n"))

@@ -76,7 +76,8 @@ func loadBoth(ctx context.Context, old, next *schema.Set, q query.Query) (before
 		newTops = append(newTops, oldTops...)
 	}
 	queries := []query.Query{q}
-	if before, err = load(ctx, old, oldTops, queries); err != nil {
+	before, err = load(ctx, old, oldTops, queries)
+	if err != nil {
 		return nil, nil, err
 	}
 	if err := before.loadIdentities(ctx, next); err != nil {

@@ -118,7 +118,8 @@ func ParseLock(data []byte) (*LockFile, error) {
 	}
 	schemas := map[string]*Locked{}
 	for _, s := range stored.Schemas {
-		if schemas[s.ID], err = s.restore(); err != nil {
+		schemas[s.ID], err = s.restore()
+		if err != nil {
 			return nil, fmt.Errorf("schema %q: %w", s.ID, err)
 		}
 	}
@@ -137,7 +138,8 @@ func (s storedSchema) restore() (l *Locked, err error) {
 		return nil, errors.New("it has no paths or no nodes")
 	}
 	l = &Locked{revisions: s.Modules}
-	if l.paths, err = ParsePaths(s.Paths); err != nil {
+	l.paths, err = ParsePaths(s.Paths)
+	if err != nil {
 		return nil, err
 	}
 	root := new(Node)
@@ -152,7 +154,8 @@ func (s storedSchema) restore() (l *Locked, err error) {
 			return nil, fmt.Errorf("node %q comes twice, or not after its parent", n.Path)
 		}
 		var qualified bool
-		if n.module, n.name, qualified = strings.Cut(n.Path[cut+1:], ":"); !qualified {
+		n.module, n.name, qualified = strings.Cut(n.Path[cut+1:], ":")
+		if !qualified {
 			n.module, n.name = parent.module, n.module
 		}
 		parent.children, byPath[n.Path] = append(parent.children, n), n

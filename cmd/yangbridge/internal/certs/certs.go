@@ -40,7 +40,8 @@ func Server(o ServerOptions) (*tls.Config, error) {
 	var err error
 	switch {
 	case o.ClientCA != "":
-		if clientCAs, err = loadPool(o.ClientCA, log); err != nil {
+		clientCAs, err = loadPool(o.ClientCA, log)
+		if err != nil {
 			return nil, err
 		}
 		config.ClientCAs, config.ClientAuth = clientCAs.get(), tls.VerifyClientCertIfGiven

@@ -44,7 +44,8 @@ func (r *reloading[T]) load() error {
 	content := make([][]byte, len(r.files))
 	for i, file := range r.files {
 		var err error
-		if content[i], err = os.ReadFile(file); err != nil {
+		content[i], err = os.ReadFile(file)
+		if err != nil {
 			return fmt.Errorf("reading a TLS file: %w", err)
 		}
 	}

@@ -86,10 +86,12 @@ func (s *selfSigned) load() error {
 		if content != nil {
 			s.log.Warn("replacing the self-signed certificate, which is damaged, expired or for another address; clients must trust the new one", "file", public)
 		}
-		if content, err = generate(s.names); err != nil {
+		content, err = generate(s.names)
+		if err != nil {
 			return err
 		}
-		if pair, err = tls.X509KeyPair(content, content); err != nil {
+		pair, err = tls.X509KeyPair(content, content)
+		if err != nil {
 			return err
 		}
 		if err := writeFile(private, content, 0o600); err != nil {

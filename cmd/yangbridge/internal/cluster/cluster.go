@@ -22,7 +22,7 @@ import (
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/config"
 )
 
-// Cluster is one instance's view of it.
+// Cluster is one instance's part in it.
 type Cluster struct {
 	name        string
 	self        etcd.Instance
@@ -46,7 +46,8 @@ func New(cfg config.Cluster, listening string, log *slog.Logger, r prometheus.Re
 	if addr, _ := netip.ParseAddr(host); host == "" || addr.IsUnspecified() {
 		return nil, fmt.Errorf("cluster: the other instances cannot reach %s: set advertise", c.self.Address)
 	}
-	if c.certificate, c.self.Key, err = newIdentity(); err != nil {
+	c.certificate, c.self.Key, err = newIdentity()
+	if err != nil {
 		return nil, err
 	}
 	joining := etcd.Config{Endpoints: cfg.Etcd, Username: cfg.Username, Password: cfg.Password, Cluster: c.name, Self: c.self, Lease: cfg.Lease, Logger: log}
@@ -127,10 +128,12 @@ func (c *Cluster) Run(ctx context.Context, place func(target string, owner grpc.
 func (c *Cluster) setOwner(target string, owner etcd.Instance) (old etcd.Instance) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if old, c.owners[target] = c.owners[target], owner; owner == (etcd.Instance{}) {
+	old = c.owners[target]
+	if owner == (etcd.Instance{}) {
 		delete(c.owners, target)
 		c.owned.DeleteLabelValues(target)
 	} else {
+		c.owners[target] = owner
 		c.owned.WithLabelValues(target).Set(number(owner == c.self))
 	}
 	if owner == c.self || old == c.self {
@@ -161,7 +164,8 @@ func (c *Cluster) release(owner etcd.Instance) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if r := c.routes[owner]; r != nil {
-		if r.users--; r.users == 0 {
+		r.users--
+		if r.users == 0 {
 			delete(c.routes, owner)
 			r.conn.Close()
 		}

@@ -145,7 +145,8 @@ func (r reader) resolve(path string) (string, error) {
 
 func (r reader) secretFile(dst *string) setter {
 	return r.scalar(func(s string) (err error) {
-		if s, err = r.resolve(s); err == nil {
+		s, err = r.resolve(s)
+		if err == nil {
 			*dst, err = ReadSecret(s)
 		}
 		return err
@@ -177,7 +178,8 @@ func (r reader) address(dst *string) setter {
 
 func (r reader) choice(dst *string, known []string) setter {
 	return r.scalar(func(s string) error {
-		if *dst = strings.TrimPrefix(strings.ToLower(strings.TrimSpace(s)), "ietf-datastores:"); !slices.Contains(known, *dst) {
+		*dst = strings.TrimPrefix(strings.ToLower(strings.TrimSpace(s)), "ietf-datastores:")
+		if !slices.Contains(known, *dst) {
 			return fmt.Errorf("%q is none of %s; did you mean %q?", s, strings.Join(known, ", "), nearest(s, known))
 		}
 		return nil
@@ -187,7 +189,8 @@ func (r reader) choice(dst *string, known []string) setter {
 func (r reader) flag(dst *bool) setter {
 	return r.scalar(func(s string) error {
 		word := strings.ToLower(strings.TrimSpace(s))
-		if *dst = slices.Contains([]string{"true", "yes", "on", "1"}, word); !*dst && !slices.Contains([]string{"false", "no", "off", "0"}, word) {
+		*dst = slices.Contains([]string{"true", "yes", "on", "1"}, word)
+		if !*dst && !slices.Contains([]string{"false", "no", "off", "0"}, word) {
 			return fmt.Errorf("%q is neither true nor false", s)
 		}
 		return nil
@@ -196,7 +199,8 @@ func (r reader) flag(dst *bool) setter {
 
 func (r reader) number(dst *int) setter {
 	return r.scalar(func(s string) (err error) {
-		if *dst, err = strconv.Atoi(strings.ReplaceAll(strings.TrimSpace(s), "_", "")); err != nil || *dst <= 0 {
+		*dst, err = strconv.Atoi(strings.ReplaceAll(strings.TrimSpace(s), "_", ""))
+		if err != nil || *dst <= 0 {
 			return fmt.Errorf("%q is not a whole number above 0", s)
 		}
 		return nil
@@ -205,7 +209,8 @@ func (r reader) number(dst *int) setter {
 
 func (r reader) duration(dst *time.Duration) setter {
 	return r.scalar(func(s string) (err error) {
-		if *dst, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(s, " ", ""))); err != nil || *dst <= 0 {
+		*dst, err = time.ParseDuration(strings.ToLower(strings.ReplaceAll(s, " ", "")))
+		if err != nil || *dst <= 0 {
 			return errors.New(strconv.Quote(s) + " is not a time above 0 with its unit, like 500ms, 30s or 2m")
 		}
 		return nil

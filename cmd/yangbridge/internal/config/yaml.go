@@ -69,7 +69,8 @@ func (c converted) convert(in *yaml.Node) (n *node, err error) {
 		}
 		return c[in.Alias], nil
 	}
-	switch n = (&node{line: in.Line}); {
+	n = &node{line: in.Line}
+	switch {
 	case in.Kind == yaml.MappingNode:
 		err = c.fill(n, in.Content)
 	case in.Kind == yaml.SequenceNode:

@@ -60,10 +60,12 @@ func Start(ctx context.Context, cfg *config.Config, version string, log *slog.Lo
 
 func (d *Daemon) start(ctx context.Context, cfg *config.Config) (err error) {
 	d.registerMetrics()
-	if d.guard, err = auth.New(auth.Options{ClientCA: cfg.TLS.CA != "", Users: cfg.Users, Logger: d.log, Registerer: d.registry}); err != nil {
+	d.guard, err = auth.New(auth.Options{ClientCA: cfg.TLS.CA != "", Users: cfg.Users, Logger: d.log, Registerer: d.registry})
+	if err != nil {
 		return err
 	}
-	if d.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Listen); err != nil {
+	d.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Listen)
+	if err != nil {
 		return err
 	}
 	d.onClose(func() { d.listener.Close() })
@@ -71,7 +73,8 @@ func (d *Daemon) start(ctx context.Context, cfg *config.Config) (err error) {
 		return err
 	}
 	if cfg.Cluster != nil {
-		if d.cluster, err = cluster.New(*cfg.Cluster, d.Addr(), d.log, d.registry); err != nil {
+		d.cluster, err = cluster.New(*cfg.Cluster, d.Addr(), d.log, d.registry)
+		if err != nil {
 			return err
 		}
 		d.onClose(d.cluster.Close)

@@ -43,8 +43,8 @@ type fleet struct {
 	modes   map[string]string
 }
 
-// wish is what the configuration asks of one target.
-type wish struct {
+// spec is what the configuration asks of one target.
+type spec struct {
 	config.Target
 	from netip.Addr
 	// files differs when those in yang-dirs do, since a source reads them only as it connects.
@@ -52,13 +52,13 @@ type wish struct {
 	lock  *compat.Lock
 }
 
-func (w *wish) sameDevice(other *wish) bool {
-	return w != nil && other != nil && w.from == other.from && w.files == other.files && reflect.DeepEqual(w.Device, other.Device)
+func (want *spec) sameDevice(other *spec) bool {
+	return want != nil && other != nil && want.from == other.from && want.files == other.files && reflect.DeepEqual(want.Device, other.Device)
 }
 
 // plan is a configuration that has been checked.
 type plan struct {
-	wishes map[string]*wish
+	specs map[string]*spec
 	// sources are for the devices that are new or have changed.
 	sources map[string]source.Source
 }
@@ -67,13 +67,13 @@ type entry struct {
 	name string
 
 	mu sync.Mutex
-	// wish is nil for a target that has been removed.
-	wish *wish
+	// spec is nil for a target that has been removed.
+	spec *spec
 	// owner is nil while the target is this instance's, and source is nil while it is not.
-	owner   grpc.ClientConnInterface
-	source  source.Source
-	standby *cluster.Standby
-	deafen  []func()
+	owner          grpc.ClientConnInterface
+	source         source.Source
+	standby        *cluster.Standby
+	removeHandlers []func()
 }
 
 func (f *fleet) entry(name string) *entry {
@@ -98,65 +98,67 @@ func (f *fleet) mode(name string) string {
 func (f *fleet) prepare(ctx context.Context, cfg *config.Config) (p *plan, err error) {
 	var lock *compat.Lock
 	if cfg.Lock != "" {
-		if lock, err = compat.ReadLock(cfg.Lock); err != nil {
+		lock, err = compat.ReadLock(cfg.Lock)
+		if err != nil {
 			return nil, err
 		}
 	}
-	p = &plan{wishes: map[string]*wish{}, sources: map[string]source.Source{}}
+	p = &plan{specs: map[string]*spec{}, sources: map[string]source.Source{}}
 	senders, stamps := map[netip.Addr]string{}, stamps{}
 	for _, name := range slices.Sorted(maps.Keys(cfg.Targets)) {
-		w := &wish{Target: cfg.Targets[name], lock: lock, files: stamps.of(cfg.Targets[name].YANGDirs)}
-		if w.from, err = devices.Sender(ctx, w.Device); err == nil && w.from.IsValid() && senders[w.from] != "" {
-			err = fmt.Errorf("its notifications come from %s, like those of %s: give each its own source", w.from, senders[w.from])
+		want := &spec{Target: cfg.Targets[name], lock: lock, files: stamps.of(cfg.Targets[name].YANGDirs)}
+		want.from, err = devices.Sender(ctx, want.Device)
+		if err == nil && want.from.IsValid() && senders[want.from] != "" {
+			err = fmt.Errorf("its notifications come from %s, like those of %s: give each its own source", want.from, senders[want.from])
 		}
 		if err == nil {
-			p.sources[name], err = f.trySource(name, w)
+			p.sources[name], err = f.trySource(name, want)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("target %s: %w", name, err)
+			return nil, fmt.Errorf("target %s: %want", name, err)
 		}
 		if lock != nil && lock.Paths(name) == nil {
 			f.log.Warn("the lock file does not have this target", "target", name)
 		}
-		senders[w.from], p.wishes[name] = name, w
+		senders[want.from], p.specs[name] = name, want
 	}
 	return p, nil
 }
 
 // trySource returns nil for a device that is as it was, or that the cluster has yet to place.
-func (f *fleet) trySource(name string, w *wish) (source.Source, error) {
+func (f *fleet) trySource(name string, want *spec) (source.Source, error) {
 	e := f.entry(name)
 	e.mu.Lock()
-	same := e.wish.sameDevice(w)
+	same := e.spec.sameDevice(want)
 	e.mu.Unlock()
 	switch {
 	case same:
 		return nil, nil
 	case f.cluster == nil:
-		return f.newSource(name, w, f.receivers)
+		return f.newSource(name, want, f.receivers)
 	default:
-		_, err := f.newSource(name, w, []notif.Receiver{f.cluster.Standby(name, f.notOwned)})
+		_, err := f.newSource(name, want, []notif.Receiver{f.cluster.Standby(name, f.notOwned)})
 		return nil, err
 	}
 }
 
-func (f *fleet) newSource(name string, w *wish, receivers []notif.Receiver) (source.Source, error) {
-	push := netconf.Push{Receiver: f.udp, Advertise: f.advertise, From: w.from}
-	if w.Mode == config.Configured && f.advertise.Addr().IsUnspecified() {
+func (f *fleet) newSource(name string, want *spec, receivers []notif.Receiver) (source.Source, error) {
+	push := netconf.Push{Receiver: f.udp, Advertise: f.advertise, From: want.from}
+	if want.Mode == config.Configured && f.advertise.Addr().IsUnspecified() {
 		return nil, errors.New("configured mode needs udp-notif.advertise: the address at which devices reach the gateway")
 	}
 	if f.cluster != nil {
 		push.Owner, push.MayWrite = f.cluster.Mark(), func() error { return f.cluster.MayWrite(name) }
 	}
-	return devices.New(w.Device, devices.Surroundings{Schemas: f.schemas, Receivers: receivers, Push: push})
+	return devices.New(want.Device, devices.Surroundings{Schemas: f.schemas, Receivers: receivers, Push: push})
 }
 
 // apply changes the targets side by side, since each may wait for its device.
 func (f *fleet) apply(ctx context.Context, p *plan) error {
 	var shared []etcd.Target
 	modes := map[string]string{}
-	for name, w := range p.wishes {
-		shared, modes[name] = append(shared, etcd.Target{Name: name, Passive: w.Mode == config.Passive}), w.Mode
+	for name, want := range p.specs {
+		shared, modes[name] = append(shared, etcd.Target{Name: name, Passive: want.Mode == config.Passive}), want.Mode
 	}
 	f.mu.Lock()
 	f.modes = modes
@@ -164,7 +166,7 @@ func (f *fleet) apply(ctx context.Context, p *plan) error {
 	f.mu.Unlock()
 	// An address may pass from one target to another.
 	for _, e := range entries {
-		e.leaveStandby(p.wishes[e.name])
+		e.leaveStandby(p.specs[e.name])
 	}
 	errs := make([]error, len(entries))
 	var changes sync.WaitGroup
@@ -172,14 +174,15 @@ func (f *fleet) apply(ctx context.Context, p *plan) error {
 		changes.Go(func() {
 			e.mu.Lock()
 			defer e.mu.Unlock()
-			if w := p.wishes[e.name]; !e.wish.sameDevice(w) {
+			if want := p.specs[e.name]; !e.spec.sameDevice(want) {
 				e.source = p.sources[e.name]
 			}
-			e.wish = p.wishes[e.name]
-			errs[i] = f.settle(ctx, e)
+			e.spec = p.specs[e.name]
+			errs[i] = f.reconcile(ctx, e)
 		})
 	}
-	if changes.Wait(); f.cluster != nil {
+	changes.Wait()
+	if f.cluster != nil {
 		f.cluster.SetTargets(shared)
 	}
 	return errors.Join(errs...)
@@ -191,57 +194,57 @@ func (f *fleet) place(name string, owner grpc.ClientConnInterface) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.owner = owner
-	if err := f.settle(context.Background(), e); err != nil {
+	if err := f.reconcile(context.Background(), e); err != nil {
 		f.log.Error("the target cannot be served", "target", name, "error", err)
 	}
 }
 
-// settle brings the gateway into line with an entry, whose lock the caller holds.
-func (f *fleet) settle(ctx context.Context, e *entry) (err error) {
-	w := e.wish
-	if w == nil {
+// reconcile brings the gateway into line with an entry, whose lock the caller holds.
+func (f *fleet) reconcile(ctx context.Context, e *entry) (err error) {
+	want := e.spec
+	if want == nil {
 		f.server.RemoveTarget(e.name)
 		return nil
 	}
 	if err := f.enterStandby(e); err != nil {
-		return fmt.Errorf("target %s: %w", e.name, err)
+		return fmt.Errorf("target %s: %want", e.name, err)
 	}
 	if e.owner != nil {
 		e.source = nil
 		return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Peer: e.owner})
 	}
 	if e.source == nil {
-		s, err := f.newSource(e.name, w, []notif.Receiver{e.standby})
+		s, err := f.newSource(e.name, want, []notif.Receiver{e.standby})
 		if err != nil {
-			return fmt.Errorf("target %s: %w", e.name, err)
+			return fmt.Errorf("target %s: %want", e.name, err)
 		}
 		e.source = s
 	}
-	return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Source: e.source, Datastore: w.Datastore, Pins: w.Pins, Lock: w.lock})
+	return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Source: e.source, Datastore: want.Datastore, Pins: want.Pins, Lock: want.lock})
 }
 
 func (f *fleet) enterStandby(e *entry) error {
-	if f.cluster == nil || e.wish.Mode != config.Passive || e.standby != nil {
+	if f.cluster == nil || e.spec.Mode != config.Passive || e.standby != nil {
 		return nil
 	}
 	e.standby = f.cluster.Standby(e.name, f.notOwned)
 	for _, r := range f.receivers {
-		remove, err := r.Handle(e.wish.from, e.standby)
+		remove, err := r.Handle(e.spec.from, e.standby)
 		if err != nil {
 			return err
 		}
-		e.deafen = append(e.deafen, remove)
+		e.removeHandlers = append(e.removeHandlers, remove)
 	}
 	return nil
 }
 
-func (e *entry) leaveStandby(next *wish) {
+func (e *entry) leaveStandby(next *spec) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if !e.wish.sameDevice(next) {
-		for _, remove := range e.deafen {
+	if !e.spec.sameDevice(next) {
+		for _, remove := range e.removeHandlers {
 			remove()
 		}
-		e.standby, e.deafen = nil, nil
+		e.standby, e.removeHandlers = nil, nil
 	}
 }

@@ -51,7 +51,8 @@ func (d *Daemon) grpcOptions() ([]grpc.ServerOption, error) {
 	var forClients *tls.Config
 	if !d.process.Insecure {
 		var err error
-		if forClients, err = d.serverTLS(d.process.TLS, d.process.Listen, "tls", false); err != nil {
+		forClients, err = d.serverTLS(d.process.TLS, d.process.Listen, "tls", false)
+		if err != nil {
 			return nil, fmt.Errorf("tls: %w", err)
 		}
 	}
@@ -131,7 +132,8 @@ func (d *Daemon) openReceivers(ctx context.Context) error {
 		}
 		d.onClose(func() { udp.Close() })
 		d.fleet.udp, d.fleet.receivers = udp, append(d.fleet.receivers, udp)
-		if d.fleet.advertise, err = resolveAddrPort(ctx, cmp.Or(cfg.Advertise, udp.Addr().String())); err != nil {
+		d.fleet.advertise, err = resolveAddrPort(ctx, cmp.Or(cfg.Advertise, udp.Addr().String()))
+		if err != nil {
 			return fmt.Errorf("udp-notif: advertise: %w", err)
 		}
 		d.log.Info("receiving UDP-notif", "address", udp.Addr().String())

@@ -50,7 +50,7 @@ type reading struct {
 	leaves map[string]uint64
 }
 
-type view struct {
+type content struct {
 	Version, Self string
 	Now           time.Time
 	Cluster       *etcd.Status
@@ -74,7 +74,7 @@ type change struct {
 
 func (p *page) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var html bytes.Buffer
-	if err := pageTemplate.Execute(&html, p.view(r.URL.Query().Get("target"))); err != nil {
+	if err := pageTemplate.Execute(&html, p.content(r.URL.Query().Get("target"))); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
@@ -84,32 +84,33 @@ func (p *page) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_, _ = html.WriteTo(w) // A browser that has left needs no error.
 }
 
-func (p *page) view(chosen string) view {
-	v, targets := view{Version: p.Version, Now: time.Now()}, p.Status()
+func (p *page) content(chosen string) content {
+	shown, targets := content{Version: p.Version, Now: time.Now()}, p.Status()
 	if p.Cluster != nil {
 		status := p.Cluster.Status()
-		v.Cluster, v.Self = &status, p.Cluster.Self()
+		shown.Cluster, shown.Self = &status, p.Cluster.Self()
 	}
-	before := p.earlier(v.Now, targets)
+	before := p.earlier(shown.Now, targets)
 	for _, t := range targets {
 		r := row{TargetStatus: t, Mode: p.Mode(t.Name)}
 		if p.Cluster != nil {
 			r.Owner = cmp.Or(p.Cluster.Owner(t.Name), "nobody")
 		}
-		r.Rate = float64(t.LeavesReceived-min(before.leaves[t.Name], t.LeavesReceived)) / v.Now.Sub(before.at).Seconds()
+		r.Rate = float64(t.LeavesReceived-min(before.leaves[t.Name], t.LeavesReceived)) / shown.Now.Sub(before.at).Seconds()
 		for _, s := range t.Subscriptions {
 			r.Clients += s.Clients
 		}
 		for _, c := range t.Changes {
-			v.Changes = append(v.Changes, change{c, t.Name})
+			shown.Changes = append(shown.Changes, change{c, t.Name})
 		}
-		if v.Targets = append(v.Targets, r); t.Name == chosen {
-			v.Chosen = &r
+		shown.Targets = append(shown.Targets, r)
+		if t.Name == chosen {
+			shown.Chosen = &r
 		}
 	}
-	slices.SortFunc(v.Changes, func(a, b change) int { return b.Time.Compare(a.Time) })
-	v.Changes = v.Changes[:min(len(v.Changes), maxChanges)]
-	return v
+	slices.SortFunc(shown.Changes, func(a, b change) int { return b.Time.Compare(a.Time) })
+	shown.Changes = shown.Changes[:min(len(shown.Changes), maxChanges)]
+	return shown
 }
 
 // earlier returns the reading to take rates from. They come from visits to the

@@ -62,7 +62,8 @@ func escape(s string) (inside, rest string, err error) {
 	}
 	n := 1
 	if s[0] == 'p' || s[0] == 'P' {
-		if n = strings.IndexByte(s, '}') + 1; n == 0 {
+		n = strings.IndexByte(s, '}') + 1
+		if n == 0 {
 			return "", "", errors.New("unterminated character property")
 		}
 	}
@@ -96,7 +97,8 @@ func class(s string, depth int) (goClass, rest string, err error) {
 		case strings.HasPrefix(s, "-[") && inside.Len() > 0:
 			return subtract(whole(!negated), s[2:], depth+1)
 		case s[0] == '\\':
-			if piece, s, err = escape(s[1:]); err != nil {
+			piece, s, err = escape(s[1:])
+			if err != nil {
 				return "", "", err
 			}
 		case s[0] == '[' || s[0] == ']':

@@ -106,7 +106,8 @@ func (c *condenser) word(rest string) error {
 	word := rest[:n]
 	switch {
 	case c.tokens == 0:
-		if c.open = append(c.open, word); len(c.open) > maxDepth {
+		c.open = append(c.open, word)
+		if len(c.open) > maxDepth {
 			return errors.New("statements are nested too deeply")
 		}
 		if c.dropping == 0 && c.drop(c.open) {

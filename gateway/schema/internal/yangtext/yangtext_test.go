@@ -68,7 +68,8 @@ func TestCondenseKeepsArgumentsAndLines(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, st := range parsed[0].SubStatements() {
-			if line, _, _ := strings.Cut(st.Location(), ":"); st.Keyword != "d" {
+			if st.Keyword != "d" {
+				line, _, _ := strings.Cut(st.Location(), ":")
 				out += fmt.Sprintf("%s %s %q\n", line, st.Keyword, st.Argument)
 			}
 		}

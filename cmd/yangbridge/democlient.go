@@ -17,38 +17,39 @@ import (
 
 const demoPath = "/interfaces/interface[name=eth0]/state/counters"
 
-// viewer is one of the demo's gNMI clients.
-type viewer struct {
+// demoClient is one of the demo's gNMI clients.
+type demoClient struct {
 	out     io.Writer
 	wanted  string
 	stream  gnmi.GNMI_SubscribeClient
 	refused bool
 }
 
-func newViewer(ctx context.Context, client gnmi.GNMIClient, out io.Writer, wanted string) (*viewer, error) {
+func newDemoClient(ctx context.Context, client gnmi.GNMIClient, out io.Writer, wanted string) (*demoClient, error) {
 	stream, err := client.Subscribe(ctx)
 	if err != nil {
 		return nil, err
 	}
 	path := &gnmi.Path{Elem: []*gnmi.PathElem{{Name: "interfaces"}, {Name: "interface", Key: map[string]string{"name": "eth0"}}, {Name: "state"}, {Name: "counters"}}}
-	return &viewer{out: out, wanted: wanted, stream: stream}, stream.Send(&gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: &gnmi.SubscriptionList{
+	return &demoClient{out: out, wanted: wanted, stream: stream}, stream.Send(&gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: &gnmi.SubscriptionList{
 		Encoding:     gnmi.Encoding_PROTO,
 		UseModels:    []*gnmi.ModelData{{Name: "lab-interfaces@" + wanted}},
 		Subscription: []*gnmi.Subscription{{Path: path, Mode: gnmi.SubscriptionMode_SAMPLE, SampleInterval: uint64(500 * time.Millisecond)}},
 	}}})
 }
 
-func (v *viewer) say(format string, args ...any) {
-	fmt.Fprintf(v.out, "@%-12s %s\n", v.wanted, fmt.Sprintf(format, args...))
+func (c *demoClient) say(format string, args ...any) {
+	fmt.Fprintf(c.out, "@%-12s %s\n", c.wanted, fmt.Sprintf(format, args...))
 }
 
 // show prints what the client is told of a revision, and two samples of it.
-func (v *viewer) show(revision string) error {
+func (c *demoClient) show(revision string) error {
 	told := false
-	for samples := 0; samples < 2 && !v.refused; {
-		response, err := v.stream.Recv()
-		if v.refused = gateway.PinViolation(err) != nil; v.refused {
-			v.say("ENDED %s: %s", status.Code(err), status.Convert(err).Message())
+	for samples := 0; samples < 2 && !c.refused; {
+		response, err := c.stream.Recv()
+		c.refused = gateway.PinViolation(err) != nil
+		if c.refused {
+			c.say("ENDED %s: %s", status.Code(err), status.Convert(err).Message())
 			return nil
 		} else if err != nil {
 			return err
@@ -57,9 +58,9 @@ func (v *viewer) show(revision string) error {
 			at := slices.IndexFunc(info.GetModules(), func(m *pb.Module) bool { return m.GetName() == "lab-interfaces" && m.GetRevision() == revision })
 			if at >= 0 && !told {
 				told = true
-				v.say("schema: lab-interfaces %s, version %s", revision, info.GetModules()[at].GetVersion())
+				c.say("schema: lab-interfaces %s, version %s", revision, info.GetModules()[at].GetVersion())
 				if change := info.GetSchemaChange(); change != nil {
-					v.say("change: %s", change.GetSummary())
+					c.say("change: %s", change.GetSummary())
 				}
 			}
 		}
@@ -70,7 +71,7 @@ func (v *viewer) show(revision string) error {
 		}
 		if told && len(leaves) > 0 {
 			samples++
-			v.say("update: %s", strings.Join(leaves, " "))
+			c.say("update: %s", strings.Join(leaves, " "))
 		}
 	}
 	return nil

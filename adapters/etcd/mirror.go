@@ -15,15 +15,15 @@ const (
 	pageTimeout = 10 * time.Second
 )
 
-// view is a copy of the cluster's keys.
-type view struct {
+// mirror is a copy of the cluster's keys.
+type mirror struct {
 	instances    map[string]registration
 	claims, bids map[string]mark
 	revision     int64
 	// written is the revision of this instance's last change. Deciding before
-	// the view has reached it would repeat the decision.
+	// the mirror has reached it would repeat the decision.
 	written int64
-	// term is the lease's term in which the view was read.
+	// term is the lease's term in which the mirror was read.
 	term int
 }
 
@@ -39,39 +39,44 @@ type mark struct {
 	revision int64
 }
 
-func newView() *view {
-	return &view{instances: map[string]registration{}, claims: map[string]mark{}, bids: map[string]mark{}}
+func newMirror() *mirror {
+	return &mirror{instances: map[string]registration{}, claims: map[string]mark{}, bids: map[string]mark{}}
 }
 
-func (v *view) apply(keys layout, kv *mvccpb.KeyValue, deleted bool) {
+func (known *mirror) apply(keys layout, kv *mvccpb.KeyValue, deleted bool) {
 	kind, name := keys.split(kv.Key)
-	marks := v.claims
+	marks := known.claims
 	switch kind {
 	case instanceKeys:
+		if deleted {
+			delete(known.instances, name)
+			return
+		}
 		// A record that does not parse takes its name, but no targets.
 		r := registration{lease: clientv3.LeaseID(kv.Lease)}
 		_ = json.Unmarshal(kv.Value, &r.record)
-		if v.instances[name] = r; deleted {
-			delete(v.instances, name)
-		}
+		known.instances[name] = r
 	case bidKeys:
-		marks = v.bids
+		marks = known.bids
 		fallthrough
 	case ownerKeys:
-		if marks[name] = (mark{string(kv.Value), clientv3.LeaseID(kv.Lease), kv.ModRevision}); deleted {
+		if deleted {
 			delete(marks, name)
+			return
 		}
+		marks[name] = mark{string(kv.Value), clientv3.LeaseID(kv.Lease), kv.ModRevision}
 	}
 }
 
 // author returns the registration that a mark was made under.
-func (v *view) author(k mark) (registration, bool) {
-	r, ok := v.instances[k.instance]
+func (known *mirror) author(k mark) (registration, bool) {
+	r, ok := known.instances[k.instance]
 	return r, ok && r.lease == k.lease
 }
 
-// follow keeps the view up to date until ctx ends.
+// follow keeps the mirror up to date until ctx ends.
 func (m *Member) follow(ctx context.Context, client *clientv3.Client) {
+	retry := m.newBackoff()
 	for ctx.Err() == nil {
 		// A member of etcd that is cut off from its leader would show no changes.
 		watching, cancel := context.WithCancel(clientv3.WithRequireLeader(ctx))
@@ -79,26 +84,29 @@ func (m *Member) follow(ctx context.Context, client *clientv3.Client) {
 		m.reload = cancel
 		term := m.lease.term
 		m.mu.Unlock()
-		if err := m.watch(watching, client, term); watching.Err() == nil {
-			m.trouble("cannot read the cluster's keys in etcd", err)
-			pause(watching, retryInterval)
+		began := time.Now()
+		err := m.watch(watching, client, term)
+		retry.Lasted(time.Since(began))
+		if watching.Err() == nil {
+			m.warnOfFailure("cannot read the cluster's keys in etcd", err)
+			retry.Wait(watching, nil)
 		}
 		cancel()
 	}
 }
 
 func (m *Member) watch(ctx context.Context, client *clientv3.Client, term int) error {
-	v, err := m.read(ctx, client)
+	known, err := m.read(ctx, client)
 	if err != nil {
 		return err
 	}
-	v.term = term
-	from := v.revision + 1
+	known.term = term
+	from := known.revision + 1
 	m.mu.Lock()
-	v.written = min(m.view.written, v.revision)
-	m.view = v
+	known.written = min(m.mirror.written, known.revision)
+	m.mirror = known
 	m.mu.Unlock()
-	m.poke()
+	m.changed.Raise()
 
 	// A watcher of its own opens a new stream, with the present auth token.
 	watcher := clientv3.NewWatcher(client)
@@ -109,34 +117,34 @@ func (m *Member) watch(ctx context.Context, client *clientv3.Client, term int) e
 		}
 		m.mu.Lock()
 		for _, e := range changes.Events {
-			v.apply(m.keys, e.Kv, e.Type == mvccpb.DELETE)
-			v.revision = e.Kv.ModRevision
+			known.apply(m.keys, e.Kv, e.Type == mvccpb.DELETE)
+			known.revision = e.Kv.ModRevision
 		}
 		m.mu.Unlock()
-		m.poke()
+		m.changed.Raise()
 	}
 	return errors.New("etcd ended the watch")
 }
 
-func (m *Member) read(ctx context.Context, client *clientv3.Client) (*view, error) {
-	v := newView()
+func (m *Member) read(ctx context.Context, client *clientv3.Client) (*mirror, error) {
+	known := newMirror()
 	for from := string(m.keys); ; {
 		paging, cancel := context.WithTimeout(ctx, pageTimeout)
 		page, err := client.Get(paging, from, clientv3.WithRange(clientv3.GetPrefixRangeEnd(string(m.keys))),
-			clientv3.WithLimit(pageSize), clientv3.WithRev(v.revision))
+			clientv3.WithLimit(pageSize), clientv3.WithRev(known.revision))
 		cancel()
 		if err != nil {
 			return nil, err
 		}
-		if v.revision == 0 {
-			v.revision = page.Header.Revision
+		if known.revision == 0 {
+			known.revision = page.Header.Revision
 		}
 		for _, kv := range page.Kvs {
-			v.apply(m.keys, kv, false)
+			known.apply(m.keys, kv, false)
 			from = string(kv.Key) + "\x00"
 		}
 		if !page.More {
-			return v, nil
+			return known, nil
 		}
 	}
 }
