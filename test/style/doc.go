@@ -1,2 +1,0 @@
-// Package style checks rules of the project's code that no linter has.
-package style
