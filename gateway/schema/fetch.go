@@ -58,12 +58,11 @@ func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 	if s.past != nil {
 		src = s.past.choose(s.core.catalog, r, fetched)
 	}
-	if src == nil || src.err != nil {
-		return finding{src: src}, nil
-	}
-	s.noteOwn(r, ownText{src: src, fromFile: src != fetched})
-	if r.revision != "" && src.revision != r.revision {
-		store.warn("using another revision of a module", r.String(), "only "+src.String()+" is available")
+	if src != nil && src.err == nil {
+		s.noteOwn(r, ownText{src: src, fromFile: src != fetched})
+		if r.revision != "" && src.revision != r.revision {
+			store.warn("using another revision of a module", r.String(), "only "+src.String()+" is available")
+		}
 	}
 	return finding{src: src}, nil
 }

@@ -84,9 +84,10 @@ func (d *drain) Unmarshal(data []byte, _ any) error {
 	var leaves, sent int64
 	for body, _ := protowire.ConsumeBytes(data[n:]); len(body) > 0; body = body[n:] {
 		field, _, n = protowire.ConsumeField(body)
-		if field == update {
+		switch field {
+		case update:
 			leaves++
-		} else if field == timestamp {
+		case timestamp:
 			at, _ := protowire.ConsumeVarint(body[1:])
 			sent = int64(at)
 		}

@@ -58,7 +58,7 @@ func split(text, operator string) (operands []string) {
 			continue
 		}
 		end := at + len(operator)
-		standsAlone := at > 0 && end < len(text) && strings.Contains(space+`'")]`, text[at-1:at]) && strings.Contains(space+`'"(`, text[end:end+1])
+		standsAlone := at > 0 && end < len(text) && strings.ContainsAny(text[at-1:at], space+`'")]`) && strings.ContainsAny(text[end:end+1], space+`'"(`)
 		if !isWord || standsAlone {
 			operands = append(operands, strings.TrimSpace(text[start:at]))
 			start = end

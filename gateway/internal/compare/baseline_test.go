@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -156,10 +157,10 @@ func TestTextReadAfterAnUpgradeIsNoBaseline(t *testing.T) {
 	p, device := start(""), withSubmodule(pinned, pinned, "uint16")
 	// Another target has put the dated module into the cache.
 	p.verdict(t, "other", device)
-	old := p.open(t, "r1", device.library, func(ctx context.Context, name, revision string) ([]byte, error) {
-		return device.fetch(ctx, name, revision)
-	})
-	device = withSubmodule(later, later, "string")
+	old := p.open(t, "r1", device.library, device.fetch)
+	upgraded := withSubmodule(later, later, "string")
+	maps.Copy(device.texts, upgraded.texts)
+	device.library = upgraded.library
 	p.open(t, "r1", device.library, device.fetch)
 	_, err := old.Top(t.Context(), "shelf", "fan")
 	must(t, err)
