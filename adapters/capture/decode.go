@@ -150,7 +150,7 @@ func (d *decoder) addDevice(ctx context.Context, from netip.Addr) (*device, erro
 	m := &monitor{next: d.opts.Monitor, counts: &d.counts, log: d.monitor.log.With("from", from)}
 	tracker.Monitor = m
 	if d.opts.Sink != nil {
-		tracker.Attach(d.opts.Sink(from))
+		tracker.Attach(d.opts.Sink(from), "")
 	}
 	dev := &device{tracker: tracker, monitor: m, flows: map[flow]bool{}}
 	dev.receive = func(m notif.Message) { tracker.Receive(ctx, m) }

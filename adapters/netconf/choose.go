@@ -3,6 +3,7 @@ package netconf
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -20,6 +22,8 @@ const (
 	preferredPeriod = 10 * time.Second
 	// fastestPeriod answers interval 0 where the device names no minimum.
 	fastestPeriod = time.Second
+	// maxOffers bounds the periods that a device is offered for one subscription.
+	maxOffers = 3
 )
 
 // dialect is the kind of YANG-Push that a device speaks.
@@ -56,17 +60,19 @@ func (s *subscription) stream(ctx context.Context) error {
 	if mode == Poll {
 		return s.poll(ctx, "")
 	}
-	limits := s.view.For(s.req.Datastore, s.req.Path)
+	limits := s.catalog.For(s.req.Datastore, s.req.Path)
 	err := s.pushNatively(ctx, limits)
 	// Once a client has been told that data flows, another way starts with a new call.
-	if err == nil || source.KindOf(err) != source.Unsupported || s.state.Mode != "" {
+	if err == nil || s.state.Mode != "" {
 		return err
 	}
-	switch {
-	case mode == Auto:
+	switch kind := source.KindOf(err); {
+	// An account may be allowed to read, and not to subscribe.
+	case mode == Auto && (kind == source.Unsupported || kind == source.Denied):
 		return s.poll(ctx, err.Error())
-	case s.state.Trigger == source.OnChange:
-		return s.push(ctx, roundUp(limits.Nearest(s.device.config.PollInterval)), "samples are compared, since "+err.Error())
+	case kind == source.Unsupported && s.state.Trigger == source.OnChange:
+		period := roundUp(limits.Nearest(s.device.config.PollInterval))
+		return s.negotiate(ctx, rpc.Terms{Period: period}, "samples are compared, since "+err.Error())
 	default:
 		return err
 	}
@@ -77,7 +83,7 @@ func allConfig(n *schema.Node) bool {
 }
 
 func (s *subscription) pushNatively(ctx context.Context, limits discovery.Limits) (err error) {
-	d := dialectOf(s.view.Catalog)
+	d := dialectOf(s.catalog)
 	switch {
 	case d == none:
 		return source.Errorf(source.Unsupported, "the device has no YANG-Push")
@@ -85,19 +91,47 @@ func (s *subscription) pushNatively(ctx context.Context, limits discovery.Limits
 		if s.state.Period, err = s.period(limits); err != nil {
 			return err
 		}
-		return s.push(ctx, s.state.Period, "")
+		if s.req.Trigger == source.Periodic && s.req.Period > 0 {
+			return s.push(ctx, rpc.Terms{Period: s.state.Period}, "")
+		}
+		return s.negotiate(ctx, rpc.Terms{Period: s.state.Period}, "")
 	case slices.ContainsFunc(s.device.pollOnChange, s.req.Path.Overlaps):
 		return source.Errorf(source.Unsupported, "the path is listed in poll-on-change")
-	case limits.NoOnChange, d == standard && !s.view.Implements(rpc.Push, "on-change"):
+	case !s.catalog.ReportsChanges(s.req.Datastore, s.req.Path, s.node), d == standard && !s.catalog.Implements(rpc.Push, "on-change"):
 		return source.Errorf(source.Unsupported, "the device has no on-change for this path")
 	default:
-		return s.push(ctx, 0, "")
+		return s.negotiate(ctx, rpc.Terms{Dampening: limits.MinDampening}, "")
 	}
 }
 
-// push asks for a period, or with zero for on-change. note is the state's reason.
-func (s *subscription) push(ctx context.Context, period time.Duration, note string) error {
-	terms := rpc.Terms{Datastore: s.req.Datastore, Filter: s.filter, Period: period, XPath: s.view.Implements(rpc.Subscribed, "xpath")}
+// negotiate is push for a period or dampening period that the gateway has chosen
+// itself. It takes a longer one if the device wants that.
+func (s *subscription) negotiate(ctx context.Context, terms rpc.Terms, note string) error {
+	for tries := 1; ; tries++ {
+		err := s.push(ctx, terms, note)
+		refusal, refused := errors.AsType[*session.Error](err)
+		if !refused || s.state.Mode != "" || tries == maxOffers {
+			return err
+		}
+		switch hint := periodHint(refusal); {
+		case terms.Period == 0 && hint > terms.Dampening:
+			terms.Dampening = hint
+		case terms.Period > 0 && hint > 0 && hint != terms.Period:
+			terms.Period = hint
+		case terms.Period > 0 && terms.Period < preferredPeriod && refusal.Reason == periodUnsupported:
+			terms.Period = preferredPeriod
+		default:
+			return err
+		}
+		if s.state.Trigger == source.Periodic {
+			s.state.Period = terms.Period
+		}
+	}
+}
+
+// push subscribes with the period or dampening period of terms. note is the state's reason.
+func (s *subscription) push(ctx context.Context, terms rpc.Terms, note string) error {
+	terms.Datastore, terms.Filter, terms.XPath = s.req.Datastore, s.filter, s.catalog.Implements(rpc.Subscribed, "xpath")
 	if p := s.device.pusher; p != nil {
 		return p.subscribe(ctx, s, terms, note)
 	}

@@ -65,6 +65,9 @@ type Config struct {
 	Timeout time.Duration
 	// RecheckInterval is how often the YANG library is checked; default one minute.
 	RecheckInterval time.Duration
+	// VerifyEachSample makes all data wait for a check of the library that began
+	// after the data arrived.
+	VerifyEachSample bool
 	// MaxInFlight bounds the RPCs that await replies; default 4.
 	MaxInFlight int
 	// PollInterval spaces the samples that stand in for on-change; default 5 s.

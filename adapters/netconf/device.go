@@ -1,32 +1,35 @@
 package netconf
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"sync"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
+	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/login"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
 // The pauses between attempts to connect.
 const (
-	firstPause   = 100 * time.Millisecond
 	longestPause = 10 * time.Second
 	// refusedPause keeps a wrong password from locking the account.
 	refusedPause = time.Minute
-	// healthy is how long a session must last for the pauses to start over.
-	healthy = 10 * time.Second
 )
+
+var errStopped = errors.New("the source has stopped")
 
 // Device is one device. It implements [source.Source].
 type Device struct {
 	config       Config
 	pollOnChange []source.Path
+	gate         *evidence.Gate
 	// pusher is nil unless the mode is Configured.
 	pusher *pusher
 	// tried is closed when the first attempt to connect has ended.
@@ -45,6 +48,11 @@ func New(c Config) (*Device, error) {
 		return nil, err
 	}
 	d := &Device{config: c, tried: make(chan struct{})}
+	gate := evidence.Config{Recheck: c.RecheckInterval, EachSample: c.VerifyEachSample}
+	if c.Mode == Configured {
+		gate.Trailing = publisher.Trailing
+	}
+	d.gate = evidence.New(gate)
 	var err error
 	if d.pollOnChange, err = parsePaths(c.PollOnChange); err != nil {
 		return nil, err
@@ -59,51 +67,46 @@ func New(c Config) (*Device, error) {
 
 // Run keeps a NETCONF session open until ctx ends.
 func (d *Device) Run(ctx context.Context, m source.Monitor) {
-	defer d.set(nil, errors.New("the source has stopped"))
-	if d.pusher != nil {
-		defer d.pusher.start(ctx, m)()
+	defer d.set(nil, errStopped)
+	var pushing sync.WaitGroup
+	defer pushing.Wait()
+	if p := d.pusher; p != nil {
+		p.start(m)
+		pushing.Go(func() { p.run(ctx) })
 	}
-	var catalog *discovery.Catalog
-	var pause time.Duration
+	var past discovery.Past
 	var logged string
+	retry := backoff.Backoff{Longest: longestPause}
 	for {
 		began := time.Now()
-		l, err := d.connect(ctx, m, catalog)
+		l, err := d.connect(ctx, m, &past)
 		if err == nil {
 			d.set(l, nil)
 			m.Connection(nil)
-			m.Logger().Info("connected", "address", d.config.Address, "content-id", l.checker.Last().ContentID)
-			err, logged = l.serve(ctx), ""
-			catalog = l.checker.Last()
-			d.set(nil, err)
+			m.Logger().Info("connected", "address", d.config.Address, "content-id", l.catalog.Load().ContentID)
+			logged = ""
+			err = l.serve(ctx)
+			retry.Lasted(time.Since(began))
+		}
+		d.set(nil, err)
+		if ctx.Err() == nil {
+			m.Connection(err)
+		}
+		if l != nil {
 			l.close()
+			past = discovery.Past{Catalog: l.catalog.Load()}
 		}
 		if ctx.Err() != nil {
 			return
 		}
-		d.set(nil, err)
-		m.Connection(err)
 		if err.Error() != logged {
 			logged = err.Error()
 			m.Logger().Warn("not connected", "error", err)
 		}
-		if pause = min(max(2*pause, firstPause), longestPause); l != nil && time.Since(began) > healthy {
-			pause = firstPause
-		} else if errors.Is(err, login.ErrRefused) {
-			pause = refusedPause
-		}
-		if !sleep(ctx, pause/2+rand.N(pause/2)) {
+		refused := errors.Is(err, login.ErrRefused)
+		if refused && !backoff.Pause(ctx, refusedPause, nil) || !refused && !retry.Wait(ctx, nil) {
 			return
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }
 
@@ -127,17 +130,28 @@ func (d *Device) current(ctx context.Context) (*link, error) {
 	return d.link, d.err
 }
 
-// Schema returns the device's present schema for a datastore.
+// Schema returns the device's present schema for a datastore. If the session is
+// up and only the YANG library fails, the last schema comes with the error.
 func (d *Device) Schema(ctx context.Context, datastore string) (*source.Schema, error) {
 	l, err := d.current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	view, err := l.checker.After(ctx, l.ifCheap(time.Now()))
-	if err != nil {
+	asked := l.doubtIfCheap(evidence.Request)
+	if evidence.WantsFresh(ctx) {
+		d.gate.Doubt(evidence.Request, asked)
+	}
+	v, err := d.gate.Settle(ctx, asked)
+	if err := cmp.Or(err, l.session.Err()); err != nil {
 		return nil, err
 	}
-	return view.Schema(datastore), nil
+	s := v.Library.Schema(datastore)
+	if v.Doubt != nil {
+		doubted := *s
+		doubted.Doubt = v.Doubt
+		return &doubted, v.Doubt
+	}
+	return s, nil
 }
 
 // Subscribe implements [source.Source].

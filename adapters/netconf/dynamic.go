@@ -7,22 +7,21 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
+	"github.com/yangbridge/yangbridge/adapters/internal/sample"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/pins"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/sample"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
-	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 const (
 	// resyncPause keeps a device that spoils every sample from being asked without end.
 	resyncPause = time.Second
-	// A periodic subscription is renewed after this many silent periods, and this long.
-	silentPeriods, silentGrace = 3, 5 * time.Second
+	// silentGrace is added to the periods that a subscription may skip before it is renewed.
+	silentGrace = 5 * time.Second
 )
 
 var errCompleted = errors.New("the subscription has completed")
@@ -36,9 +35,9 @@ type dynamic struct {
 	terms rpc.Terms
 	sent  []pins.Entry
 	note  string
-	box   *inbox.Inbox
+	box   inbox.Inbox
 
-	window  sample.Window
+	samples sample.Tracker
 	patches sample.Patches
 	// stale says that changes are missing, and resynced is when that was last cured.
 	stale    bool
@@ -47,29 +46,41 @@ type dynamic struct {
 	heard time.Time
 }
 
+func (s *subscription) newDynamic(period time.Duration) *dynamic {
+	y := &dynamic{subscription: s, samples: sample.Tracker{Transport: sample.Session, Sink: s.sink, Trigger: source.OnChange, Period: period}}
+	if period > 0 {
+		y.samples.Trigger = source.Periodic
+	}
+	y.samples.Start(time.Now())
+	y.patches.Restart()
+	return y
+}
+
 func (s *subscription) dynamic(ctx context.Context, terms rpc.Terms, note string) error {
-	defer s.join(ctx, s, false)()
-	y := &dynamic{subscription: s, on: s.session, note: note, box: inbox.New(), window: sample.Window{Sink: s.sink, Period: terms.Period}}
-	d := dialectOf(s.view.Catalog)
+	defer s.watch.join(ctx, false)()
+	y := s.newDynamic(terms.Period)
+	y.on, y.note = s.session, note
+	d := dialectOf(s.catalog)
 	operation, err := y.request(ctx, d, terms)
 	if err != nil {
 		return err
 	}
-	id, end, err := s.establish(ctx, d, operation, y.box)
+	id, end, err := s.establish(ctx, d, operation, &y.box)
 	if err != nil {
 		return s.refused(ctx, err, y.terms, y.sent)
 	}
 	defer end()
 	y.id = id
 	// An upgrade before the watch began, or before the reply, has gone unheard.
-	if err := s.confirm(ctx, s.ifCheap(time.Now())); err != nil {
+	if err := s.recheck(ctx); err != nil {
 		return err
 	}
 	return y.follow(ctx)
 }
 
 func (y *dynamic) request(ctx context.Context, d dialect, terms rpc.Terms) (operation string, err error) {
-	if y.terms = terms; d == early {
+	y.terms = terms
+	if d == early {
 		if len(terms.Filter) == 0 || terms.Datastore != "operational" && terms.Datastore != "running" {
 			return "", source.Errorf(source.Unsupported, "the device's early YANG-Push takes only a path in the datastore operational or running")
 		}
@@ -86,7 +97,7 @@ func (y *dynamic) follow(ctx context.Context) (err error) {
 	y.state.Mode = string(Dynamic)
 	y.report(source.Active, y.note)
 	if y.terms.Stream != "" {
-		y.window.Sync()
+		y.samples.Sync()
 	}
 	y.heard = time.Now()
 	timer := time.NewTimer(0)
@@ -103,8 +114,8 @@ func (y *dynamic) follow(ctx context.Context) (err error) {
 			err = cmp.Or(err, y.on.Err())
 		case <-y.session.Done():
 			err = y.session.Err()
-		case <-y.doubted:
-			err = y.confirm(ctx, time.Time{})
+		case <-y.changed:
+			err = y.refresh(ctx)
 		case repin := <-y.req.Repins:
 			repin.Done <- y.repin(ctx, repin)
 		case <-y.box.Ready():
@@ -126,20 +137,18 @@ func (y *dynamic) follow(ctx context.Context) (err error) {
 
 func (y *dynamic) tick(ctx context.Context, timer *time.Timer) error {
 	now := time.Now()
-	next := y.window.Tick(now)
-	if period := y.window.Period; period > 0 && y.state.Phase == source.Active {
+	next := y.samples.Tick(now)
+	if period := y.samples.Period; period > 0 && y.state.Phase == source.Active {
 		// Some devices end a subscription without a word.
-		limit := y.heard.Add(silentPeriods*period + silentGrace)
-		if now.After(limit) {
-			return fmt.Errorf("no update for %d periods of %s", silentPeriods, period)
+		limit := y.heard.Add(sample.SilentPeriods*period + silentGrace)
+		if !now.Before(limit) {
+			return fmt.Errorf("no update for %d periods of %s", sample.SilentPeriods, period)
 		}
-		if next.IsZero() || limit.Before(next) {
-			next = limit
-		}
+		next = sample.Earliest(next, limit)
 	}
 	if y.stale && y.state.Phase == source.Active {
 		if at := y.resynced.Add(resyncPause); at.After(now) {
-			next = at
+			next = sample.Earliest(next, at)
 		} else if err := y.resync(ctx); err != nil {
 			return err
 		}
@@ -157,113 +166,110 @@ func (y *dynamic) receive(ctx context.Context, in inbox.Message) error {
 		y.monitor.Dropped("message-too-large", 1)
 		return in.Err
 	case in.Lost > 0:
-		y.lose("inbox-full", in.Lost)
+		y.lose(in, in.Reason, in.Lost)
 		return nil
 	}
-	if err := y.confirm(ctx, time.Time{}); err != nil {
+	if err := y.confirm(ctx, y.gate.Wait, in.Stamp); err != nil {
 		return err
 	}
 	defer y.decoder.Rest()
-	m, err := y.decoder.Read(ctx, notif.XML, in.Body)
+	m, err := y.decoder.Read(ctx, in.Encoding, in.Body)
 	switch {
 	case errors.Is(err, payload.ErrSchemaUnavailable):
 		return err
 	case err != nil:
 		y.monitor.Logger().Warn("dropping a message", "error", err)
-		y.lose("invalid-message", 1)
+		y.lose(in, "invalid-message", 1)
 		return nil
 	case m.Kind == yangpush.Update, m.Kind == yangpush.Change, m.Kind.IsEvent():
 		return y.data(ctx, in, m)
 	default:
-		return y.stateChange(ctx, in, m)
+		return y.stateChange(ctx, m)
 	}
 }
 
 func (y *dynamic) data(ctx context.Context, in inbox.Message, m *yangpush.Message) error {
-	if ok, err := y.vouch(ctx, in.Arrival, false); !ok {
-		y.miss()
+	if ok, err := y.vouch(ctx, y.gate.Admit, in.Stamp, in.Stamp); !ok {
+		y.miss(in)
 		return err
 	}
 	b := &y.decoder.Data.Batch
 	b.Time = m.Time(in.Arrival)
 	if m.Kind == yangpush.Update {
 		y.patches.Restart()
-		y.window.Update(b, in.Arrival)
+		y.samples.Update(b, in.Arrival, 0)
 	} else {
-		if m.Kind == yangpush.Change && y.patches.Gap(m) {
-			y.lose("patch-gap", 1)
+		if missing, _ := y.patches.Next(m.PatchID); missing > 0 {
+			y.lose(in, "patch-gap", int(missing))
 		}
-		y.sink.Data(b)
-		// A change ends the initial state, or shows that there is none.
-		y.window.Sync()
+		y.samples.Patch(b, in.Arrival)
 	}
 	if m.Incomplete {
-		y.lose("incomplete-update", 1)
+		y.lose(in, "incomplete-update", 1)
 	}
 	return nil
 }
 
-func (y *dynamic) lose(reason string, n int) {
+func (y *dynamic) lose(at inbox.Message, reason string, n int) {
 	y.monitor.Dropped(reason, n)
 	y.state.Lost += uint64(n)
 	y.sink.State(y.state)
-	y.miss()
+	y.miss(at)
 }
 
 // miss acts on data that the sink has not had. The next period cures that by itself.
-func (y *dynamic) miss() {
-	y.window.Spoil()
+func (y *dynamic) miss(at inbox.Message) {
+	y.samples.Spoil(at.Arrival)
 	y.stale = y.terms.Period == 0 && y.terms.Stream == ""
 }
 
 // resync asks for the whole state. If the device cannot, a new subscription brings it.
 func (y *dynamic) resync(ctx context.Context) error {
 	y.stale, y.resynced = false, time.Now()
-	if dialectOf(y.view.Catalog) == early {
+	if dialectOf(y.catalog) == early {
 		return errors.New("changes were lost, so the subscription is renewed")
 	}
-	y.window.Restart(y.resynced)
+	y.samples.Expect(y.resynced)
 	if _, err := y.on.Call(ctx, rpc.Resync(y.id)); err != nil {
 		return source.Errorf(source.Unavailable, "changes were lost, so the subscription is renewed: %w", err)
 	}
 	return nil
 }
 
-func (y *dynamic) stateChange(ctx context.Context, in inbox.Message, m *yangpush.Message) error {
+func (y *dynamic) stateChange(ctx context.Context, m *yangpush.Message) error {
 	switch m.Kind {
 	case yangpush.Started, yangpush.Modified:
 		if m.Kind == yangpush.Modified {
-			y.window.Restart(in.Arrival)
+			y.samples.Expect(time.Time{})
 		}
 		if y.terms.Period > 0 && m.Period > 0 && y.state.Trigger == source.Periodic {
-			y.state.Period, y.window.Period = m.Period, m.Period
+			y.state.Period, y.samples.Period = m.Period, m.Period
 		}
 		if err := y.announce(ctx, m.Modules); err != nil {
 			return err
 		}
 		y.report(source.Active, y.note)
 	case yangpush.Suspended:
-		y.window.Spoil()
+		y.samples.Abandon()
 		y.report(source.Suspended, m.Reason)
 	case yangpush.Resumed:
+		y.samples.Expect(time.Time{})
 		y.report(source.Active, y.note)
 	case yangpush.Completed:
-		y.window.Sync()
+		y.samples.Sync()
 		y.report(source.Completed, m.Reason)
 		return errCompleted
 	case yangpush.Terminated:
-		return y.terminated(ctx, in.Arrival, m.Reason)
+		y.report(source.Terminated, m.Reason)
+		return terminated(m.Reason, y.sent, y.schema)
 	}
 	return nil
 }
 
-// terminated looks at the library first, since an upgrade is the likeliest cause.
-func (y *dynamic) terminated(ctx context.Context, at time.Time, reason string) error {
-	if err := y.confirm(ctx, at); err != nil {
-		return err
-	}
-	y.report(source.Terminated, reason)
-	if violation := pins.Violation(reason, "", y.sent, y.schema); violation != nil {
+// terminated explains a subscription-terminated. The gate has had it as a sign, so
+// the pins have been judged by then.
+func terminated(reason string, sent []pins.Entry, s *source.Schema) error {
+	if violation := pins.Violation(reason, "", sent, s); violation != nil {
 		return violation
 	}
 	return fmt.Errorf("the device terminated the subscription with %.80q", reason)

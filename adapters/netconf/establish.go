@@ -8,16 +8,19 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/pins"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-const establishing = "establish-subscription"
+const (
+	establishing      = "establish-subscription"
+	periodUnsupported = "period-unsupported"
+)
 
 // establish starts a dynamic subscription whose notifications go to box.
 func (l *link) establish(ctx context.Context, d dialect, operation string, box *inbox.Inbox) (id uint32, end func(), err error) {
@@ -93,9 +96,12 @@ func (s *subscription) explain(err error, terms rpc.Terms, sent []pins.Entry) er
 	if violation := pins.Violation(refusal.Reason, refusal.Message, sent, s.schema); violation != nil {
 		return violation
 	}
-	hint := discovery.Period(refusal.Details.Find("period-hint"))
+	hint := periodHint(refusal)
 	lacksResources := refusal.Reason == "insufficient-resources" || refusal.Reason == "error-insufficient-resources"
 	switch {
+	case terms.Period == 0 && refusal.Reason == periodUnsupported:
+		// It is about the dampening period, which no client has asked for.
+		return source.Errorf(source.Unsupported, "%w", refusal)
 	case terms.Period > 0 && hint > 0:
 		return source.Errorf(source.Invalid, "%w: it suggests an interval of %s, not %s", refusal, hint, terms.Period)
 	case terms.Period > 0 && terms.Period < time.Second && refusal.Reason == "error-insufficient-resources":
@@ -108,12 +114,16 @@ func (s *subscription) explain(err error, terms rpc.Terms, sent []pins.Entry) er
 	}
 }
 
+func periodHint(refusal *session.Error) time.Duration {
+	return discovery.Period(refusal.Details.Find("period-hint"))
+}
+
 // refused is explain after a look at the library: the refusal of a pin may be
 // the first sign of an upgrade, and the gateway tells that story better.
 func (s *subscription) refused(ctx context.Context, err error, terms rpc.Terms, sent []pins.Entry) error {
 	if _, isRefusal := errors.AsType[*session.Error](err); isRefusal {
 		before := s.schema
-		if err := s.confirm(ctx, s.ifCheap(time.Now())); err != nil {
+		if err := s.recheck(ctx); err != nil {
 			return err
 		}
 		if s.schema != before {
@@ -125,8 +135,8 @@ func (s *subscription) refused(ctx context.Context, err error, terms rpc.Terms, 
 
 // pinned adds the request's pins to terms, in the shape that the device takes under a node.
 func (s *subscription) pinned(ctx context.Context, terms rpc.Terms, top, child string) (rpc.Terms, []pins.Entry, pins.Shape, error) {
-	_, set := s.view.Module(rpc.Subscribed)
-	if set == nil || s.view.NoPins {
+	_, set := s.catalog.Module(rpc.Subscribed)
+	if set == nil || s.catalog.NoPins {
 		return terms, nil, pins.Shape{}, nil
 	}
 	shape, _, err := pins.ShapeOf(ctx, set, top, child)

@@ -2,30 +2,27 @@ package netconf
 
 import (
 	"context"
-	"time"
 
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/sample"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // events serves an event stream on a session of its own. An event names no
 // subscription, so on a shared session nothing would tell whose it is.
 func (s *subscription) events(ctx context.Context) error {
-	modern := s.view.Implements(rpc.Subscribed)
-	if !modern && !s.view.Can("notification:1.0") {
+	modern := s.catalog.Implements(rpc.Subscribed)
+	if !modern && !s.catalog.Can("notification:1.0") {
 		return source.Errorf(source.Unsupported, "the device has no event streams")
 	}
-	defer s.join(ctx, s, false)()
-	y := &dynamic{subscription: s, box: inbox.New(), window: sample.Window{Sink: s.sink}}
+	defer s.watch.join(ctx, false)()
+	y := s.newDynamic(0)
 	// A filter on events selects whole ones, so the top of the path is all that it needs.
-	terms := rpc.Terms{Stream: s.req.EventStream, XPath: s.view.Implements(rpc.Subscribed, "xpath")}
+	terms := rpc.Terms{Stream: s.req.EventStream, XPath: s.catalog.Implements(rpc.Subscribed, "xpath")}
 	if len(s.filter) > 0 {
 		terms.Filter = rpc.Filter{{{Module: s.filter[0][0].Module, Namespace: s.filter[0][0].Namespace, Name: s.filter[0][0].Name}}}
 	}
 	var err error
-	if y.on, _, err = s.device.open(ctx, s.monitor, func(body []byte, err error) { y.box.Put(s.hear(body, err)) }); err != nil {
+	if y.on, _, err = s.device.open(ctx, s.monitor, func(body []byte, err error) { y.box.PutOrLose(s.hear(body, err, false)) }); err != nil {
 		return err
 	}
 	defer y.on.Close()
@@ -38,7 +35,8 @@ func (s *subscription) events(ctx context.Context) error {
 		_, err = y.on.Call(ctx, operation)
 		err = s.refused(ctx, err, terms, y.sent)
 	}
-	if !modern || source.KindOf(err) == source.Unsupported && s.view.Can("notification:1.0") {
+	kind := source.KindOf(err)
+	if !modern || (kind == source.Unsupported || kind == source.Denied) && s.catalog.Can("notification:1.0") {
 		y.terms, y.sent = terms, nil
 		_, err = y.on.Call(ctx, rpc.CreateSubscription(terms.Stream, terms.Filter))
 		err = s.explain(err, terms, nil)
@@ -46,7 +44,7 @@ func (s *subscription) events(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := s.confirm(ctx, s.ifCheap(time.Now())); err != nil {
+	if err := s.recheck(ctx); err != nil {
 		return err
 	}
 	s.state.Trigger = source.OnChange

@@ -42,12 +42,12 @@ func (d *Device) Inspect(ctx context.Context, mode Mode) (*Inspection, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := l.checker.Last()
+	c := l.catalog.Load()
 	kind := dialectOf(c)
 	i := &Inspection{
 		Capabilities: slices.Clone(c.Protocol), Library: string(c.Origin), ContentID: c.ContentID, Datastores: c.Datastores(),
 		Modules: slices.Clone(c.Schema("operational").Set.Modules()), Mode: mode, Why: "the configuration says so",
-		OnChange:  kind == early || c.Implements(rpc.Push, "on-change") && !c.System.NoOnChange,
+		OnChange:  kind == early || c.Implements(rpc.Push, "on-change") && c.System.HasOnChange(),
 		MinPeriod: c.System.MinPeriod, Periods: slices.Clone(c.System.Periods),
 	}
 	if i.Library == "" {
@@ -77,7 +77,8 @@ func (d *Device) Inspect(ctx context.Context, mode Mode) (*Inspection, error) {
 		}
 	}
 	shape, whyNot, err := pins.ShapeOf(ctx, set, top, child)
-	if i.Pins = "checked by the gateway alone: " + whyNot; shape.Takes() {
+	i.Pins = "checked by the gateway alone: " + whyNot
+	if shape.Takes() {
 		m, _ := set.Module(pins.Module)
 		i.Pins = fmt.Sprintf("checked by the gateway, and sent to the device in the shape of %s@%s", pins.Module, m.Revision)
 	}

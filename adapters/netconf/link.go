@@ -4,18 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
+	"github.com/yangbridge/yangbridge/adapters/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/inbox"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
-	"github.com/yangbridge/yangbridge/gateway/schema"
+	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
 // farewell is how long a link that is closing waits for its subscriptions to be deleted.
@@ -28,18 +28,20 @@ type link struct {
 	session *session.Session
 	quirks  discovery.Quirks
 	reader  *discovery.Reader
+	// catalog is the last that was read.
+	catalog atomic.Pointer[discovery.Catalog]
+	gate    *evidence.Gate
 	router  *inbox.Router
 	watch   watch
-	// ended says that the device has ended some subscription, which may be the watch.
-	ended chan struct{}
+	// edited is raised when the device's configuration has changed.
+	edited wake.Signal
+	// unfetched counts the modules that get-schema has failed for.
+	unfetched atomic.Int32
 	// chores clean up after subscribers who have left.
 	chores sync.WaitGroup
 
-	mu sync.Mutex
-	// checker is set once, before the link is handed out.
-	checker     *discovery.Checker
-	subscribers map[*subscription]bool
-	closed      bool
+	mu     sync.Mutex
+	closed bool
 }
 
 // open starts a session, of which a device may have several.
@@ -62,50 +64,65 @@ func (d *Device) open(ctx context.Context, m source.Monitor, notify func([]byte,
 	return s, hello, nil
 }
 
-func (d *Device) connect(ctx context.Context, m source.Monitor, old *discovery.Catalog) (*link, error) {
-	l := &link{device: d, monitor: m, router: inbox.NewRouter(m.Dropped), subscribers: map[*subscription]bool{}, ended: make(chan struct{}, 1)}
+func (d *Device) connect(ctx context.Context, m source.Monitor, past *discovery.Past) (*link, error) {
+	l := &link{device: d, monitor: m, gate: d.gate, router: inbox.NewRouter(m.Dropped)}
+	l.watch.id.Store(-1)
 	s, hello, err := d.open(ctx, m, l.notify)
 	if err != nil {
 		return nil, err
 	}
 	l.session, l.quirks = s, discovery.QuirksOf(hello)
 	l.reader = &discovery.Reader{Session: s, Store: d.config.Schemas, Dirs: d.config.YANGDirs, Fetch: d.fetch}
-	began := time.Now()
-	catalog, err := l.reader.Read(ctx, hello, old)
+	// What became of the last session's watch says nothing about this one's.
+	d.gate.SetWatched(true)
+	began := d.gate.Stamp()
+	catalog, err := l.reader.Read(ctx, hello, past)
 	if err != nil {
 		s.Close()
 		return nil, err
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.checker = discovery.NewChecker(l.reader, catalog, began, func() { l.wake(false) })
+	l.catalog.Store(catalog)
+	d.gate.Answer(began, catalog)
 	return l, nil
 }
 
-// serve checks the library on a timer, since not every change is announced.
-func (l *link) serve(ctx context.Context) error {
-	ticker := time.NewTicker(l.device.config.RecheckInterval)
-	defer ticker.Stop()
-	for {
-		if p := l.device.pusher; p != nil {
-			p.tend(ctx, l)
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-l.session.Done():
-			return l.session.Err()
-		case <-l.ended:
-			if l.renewWatch(ctx, false) {
-				sleep(ctx, resyncPause)
-			}
-		case now := <-ticker.C:
-			l.renewWatch(ctx, true)
-			if _, err := l.checker.After(ctx, now); err != nil && ctx.Err() == nil && l.session.Err() == nil {
-				l.monitor.Logger().Warn("the schema cannot be confirmed", "error", err)
-			}
-		}
+// serve runs the evidence gate and the watch for as long as the session lasts.
+func (l *link) serve(ctx context.Context) (err error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	tasks.Go(func() { l.gate.Run(ctx, l.monitor.Logger(), l.reread) })
+	tasks.Go(func() { l.keepWatch(ctx) })
+	if p := l.device.pusher; p != nil {
+		tasks.Go(func() { p.keepTidy(ctx, l) })
 	}
+	select {
+	case <-ctx.Done():
+		err = ctx.Err()
+	case <-l.session.Done():
+		err = l.session.Err()
+	}
+	stop(err)
+	return err
+}
+
+func (l *link) reread(ctx context.Context) (evidence.Library, error) {
+	catalog, err := l.reader.Reread(ctx, l.catalog.Load())
+	if err != nil {
+		return nil, fmt.Errorf("checking the YANG library: %w", err)
+	}
+	l.catalog.Store(catalog)
+	return catalog, nil
+}
+
+// doubtIfCheap gives the gate a sign if the library can be checked as often as
+// data comes. It returns the present stamp.
+func (l *link) doubtIfCheap(sign evidence.Sign) evidence.Stamp {
+	now := l.gate.Stamp()
+	if l.reader.Cheap() {
+		l.gate.Doubt(sign, now)
+	}
+	return now
 }
 
 // later runs a chore that ends with the session at the latest.
@@ -127,91 +144,45 @@ func (l *link) close() {
 	l.session.Close()
 }
 
-// notify runs on a session's reader, so an announcement casts doubt on the
-// schema before any data behind it is looked at.
+// notify takes the notifications of the main session.
 func (l *link) notify(body []byte, err error) {
-	m := l.hear(body, err)
+	m := l.hear(body, err, true)
 	switch {
 	case m.Kind == 0:
 		l.monitor.Dropped("malformed-message", 1)
 	case !m.Kind.IsEvent():
-		l.router.Route(m)
-		if m.Kind == yangpush.Terminated || m.Kind == yangpush.Completed {
-			signal(l.ended)
+		if stopsWatch(m.Kind) && int64(m.Subscription) == l.watch.id.Load() {
+			l.gate.SetWatched(false)
 		}
+		l.router.Route(m)
 	case m.Kind == yangpush.Event:
 		l.monitor.Dropped("event-notification", 1)
 	}
 }
 
-func (l *link) hear(body []byte, err error) inbox.Message {
-	m := inbox.Message{Body: body, Arrival: time.Now(), Err: err}
-	switch m.Kind, m.ID = yangpush.Peek(body); m.Kind {
-	case yangpush.Started, yangpush.Modified, yangpush.LibraryChanged:
-		l.doubt(m.Arrival)
-	case yangpush.ConfigChanged:
-		l.wake(true)
+// signs has the notifications that cast doubt on the schema.
+var signs = map[yangpush.Kind]evidence.Sign{
+	yangpush.Started:        evidence.StateChange,
+	yangpush.Modified:       evidence.StateChange,
+	yangpush.Terminated:     evidence.Termination,
+	yangpush.LibraryChanged: evidence.LibraryChange,
+	// What cannot be read may have been one of those.
+	0: evidence.Gap,
+}
+
+// hear runs on a session's reader, so the gate has a sign before any data behind
+// it is looked at. Only on the main session is a sign in order with that data.
+func (l *link) hear(body []byte, err error, main bool) inbox.Message {
+	m := inbox.Message{Message: notif.Message{Encoding: notif.XML, Body: body, Arrival: time.Now()}, Stamp: l.gate.Stamp(), Err: err}
+	m.Kind, m.Subscription = yangpush.Peek(body)
+	if sign, ok := signs[m.Kind]; ok {
+		if main && sign != evidence.Gap && l.device.pusher == nil {
+			l.gate.Boundary(m.Stamp)
+		}
+		l.gate.Doubt(sign, m.Stamp)
+	}
+	if m.Kind == yangpush.ConfigChanged {
+		l.edited.Raise()
 	}
 	return m
-}
-
-func (l *link) doubt(at time.Time) {
-	l.mu.Lock()
-	checker := l.checker
-	l.mu.Unlock()
-	if checker != nil {
-		checker.Doubt(at)
-		l.wake(false)
-	}
-}
-
-// wake has every subscriber look at the schema, or at its data.
-func (l *link) wake(edited bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for s := range l.subscribers {
-		if edited {
-			signal(s.edited)
-		} else {
-			signal(s.doubted)
-		}
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
-// ifCheap returns t if the library can be checked as often as data comes, and
-// else the time that asks only after an announcement.
-func (l *link) ifCheap(t time.Time) time.Time {
-	if l.checker.Cheap() {
-		return t
-	}
-	return time.Time{}
-}
-
-// fetch is the schema.Fetcher. It belongs to the Device, since Sets outlive links.
-func (d *Device) fetch(ctx context.Context, name, revision string) ([]byte, error) {
-	l, err := d.current(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if slices.Contains(l.quirks.NeverFetch, name) {
-		return nil, fmt.Errorf("%w: asking for it can crash this server", schema.ErrNoModule)
-	}
-	reply, err := l.session.Call(ctx, rpc.GetSchema(name, revision))
-	if refusal, ok := errors.AsType[*session.Error](err); ok && !refusal.Busy() {
-		return nil, fmt.Errorf("%w: %w", schema.ErrNoModule, err)
-	} else if err != nil {
-		return nil, err
-	}
-	e, err := xmlscan.Parse(reply)
-	if text := e.Child("data").Value(); err == nil && text != "" {
-		return []byte(text), nil
-	}
-	return nil, errors.Join(fmt.Errorf("%w: the reply to get-schema holds no text", schema.ErrNoModule), err)
 }

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
@@ -29,22 +30,26 @@ func (s *subscription) poll(ctx context.Context, why string) error {
 	comparing, period := s.state.Trigger == source.OnChange, s.device.config.PollInterval
 	s.state.Mode, s.state.Period, s.state.TakesPins = string(Poll), 0, false
 	if !comparing {
-		if period = cmp.Or(s.req.Period, fastestPeriod); s.req.Trigger == source.Preferred {
+		period = cmp.Or(s.req.Period, fastestPeriod)
+		if s.req.Trigger == source.Preferred {
 			period = preferredPeriod
 		}
 		s.state.Period = period
 	}
-	defer s.join(ctx, s, comparing)()
+	defer s.watch.join(ctx, comparing)()
+	var edited <-chan struct{}
+	listen := func() {
+		if comparing {
+			edited = s.edited.Next()
+		}
+	}
+	listen()
 	// The shift keeps subscriptions that began together from polling together.
 	next := time.Now().Add(period - rand.N(period/10+1))
 	if err := s.sample(ctx, func() { s.report(source.Active, why) }); err != nil {
 		return err
 	}
 	s.sink.Sync(0)
-	edited := s.edited
-	if !comparing {
-		edited = nil
-	}
 	timer := time.NewTimer(period)
 	defer timer.Stop()
 	for {
@@ -61,9 +66,10 @@ func (s *subscription) poll(ctx context.Context, why string) error {
 			err = ctx.Err()
 		case <-s.session.Done():
 			err = s.session.Err()
-		case <-s.doubted:
-			err = s.confirm(ctx, time.Time{})
+		case <-s.changed:
+			err = s.refresh(ctx)
 		case <-edited:
+			listen()
 			err = s.sample(ctx, func() {})
 		case <-timer.C:
 			next = next.Add(period)
@@ -84,7 +90,7 @@ func (s *subscription) sample(ctx context.Context, accepted func()) error {
 		if err != nil {
 			return err
 		}
-		asked := time.Now()
+		asked := s.gate.Stamp()
 		reply, err := s.session.Call(ctx, operation)
 		arrival := time.Now()
 		if err == nil {
@@ -96,11 +102,11 @@ func (s *subscription) sample(ctx context.Context, accepted func()) error {
 			continue
 		} else if ok {
 			// An upgrade may have taken the path away.
-			return cmp.Or(s.confirm(ctx, s.ifCheap(arrival)), source.Errorf(refusal.Kind(), "%w", err))
+			return cmp.Or(s.recheck(ctx), source.Errorf(refusal.Kind(), "%w", err))
 		} else if err != nil {
 			return err
 		}
-		if ok, err := s.vouch(ctx, asked, s.checker.Cheap()); err != nil {
+		if ok, err := s.vouchForReply(ctx, asked); err != nil {
 			return err
 		} else if ok {
 			accepted()
@@ -110,6 +116,15 @@ func (s *subscription) sample(ctx context.Context, accepted func()) error {
 			return nil
 		}
 	}
+}
+
+func (s *subscription) vouchForReply(ctx context.Context, asked evidence.Stamp) (bool, error) {
+	if s.req.Trigger != source.Once {
+		return s.vouch(ctx, s.gate.Admit, asked, s.doubtIfCheap(evidence.Poll))
+	}
+	arrival := s.doubtIfCheap(evidence.Request)
+	s.gate.Arrived(arrival)
+	return s.vouch(ctx, s.gate.Settle, asked, arrival)
 }
 
 func (s *subscription) readReply(ctx context.Context, reply []byte) error {
@@ -133,16 +148,16 @@ func (s *subscription) readReply(ctx context.Context, reply []byte) error {
 	return nil
 }
 
-func (s *subscription) usesXPath() bool { return !s.subtreeOnly && s.view.Can("xpath:1.0") }
+func (s *subscription) usesXPath() bool { return !s.subtreeOnly && s.catalog.Can("xpath:1.0") }
 
 func (s *subscription) getOperation() (string, error) {
 	xpath := s.usesXPath()
 	switch name := s.req.Datastore; {
-	case s.view.Implements(rpc.NMDA):
+	case s.catalog.Implements(rpc.NMDA):
 		return rpc.GetData(name, s.filter, xpath), nil
 	case name == "operational":
 		return rpc.Get(s.filter, xpath), nil
-	case name == "running", s.view.Can(name + ":1.0"):
+	case name == "running", s.catalog.Can(name + ":1.0"):
 		return rpc.GetConfig(name, s.filter, xpath), nil
 	default:
 		return "", source.Errorf(source.Unsupported, "the device has no datastore %s", name)

@@ -17,31 +17,25 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-// libraryWait is how long data is held back for the device's library.
-const libraryWait = 3 * time.Second
-
 // pusher has the configured subscriptions of one device, and their datagrams.
 type pusher struct {
 	Push
-	device *Device
 	mark   string
-	inbox  *publisher.Inbox
+	runner *publisher.Runner
 
-	// editing is held for each change to the device's configuration.
-	editing sync.Mutex
+	// editing is full during each change to the device's configuration.
+	editing chan struct{}
 	// untidy says that the device may hold something of ours that is not live.
 	untidy bool
 
-	mu sync.Mutex
-	// live has a channel for each subscription, which says that it lost a message.
-	live map[uint32]chan struct{}
-	// deaf is why datagrams cannot reach the inbox.
-	deaf     error
+	mu       sync.Mutex
+	live     map[uint32]*configured
+	stopped  bool
 	unhandle func()
 }
 
 func newPusher(d *Device) (*pusher, error) {
-	p := &pusher{Push: d.config.Push, device: d, untidy: true, live: map[uint32]chan struct{}{}}
+	p := &pusher{Push: d.config.Push, editing: make(chan struct{}, 1), untidy: true, live: map[uint32]*configured{}}
 	switch {
 	case p.Receiver == nil:
 		return nil, errors.New("configured mode needs a UDP-notif receiver")
@@ -55,28 +49,27 @@ func newPusher(d *Device) (*pusher, error) {
 		p.MayWrite = func() error { return nil }
 	}
 	tracker, err := publisher.New(publisher.Config{
-		Mode: string(Configured), Schemas: d.config.Schemas, YANGDirs: d.config.YANGDirs, Missed: p.missed,
-		AskLibrary: func(ctx context.Context) *source.Schema { return p.library(ctx, time.Now()) },
-		Latest:     func(ctx context.Context) *source.Schema { return p.library(ctx, time.Time{}) },
+		Mode: string(Configured), Schemas: d.config.Schemas, YANGDirs: d.config.YANGDirs, Gate: d.gate, Missed: p.missed,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("yang-dirs: %w", err)
 	}
-	p.inbox = publisher.NewInbox(tracker)
+	p.runner = publisher.NewRunner(tracker)
 	return p, nil
 }
 
-func (p *pusher) start(ctx context.Context, m source.Monitor) (stop func()) {
-	p.inbox.Do(func(t *publisher.Tracker) { t.Monitor = m })
-	var serving sync.WaitGroup
-	serving.Go(func() { p.inbox.Serve(ctx) })
-	return func() {
-		serving.Wait()
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if p.deaf = errors.New("the source has stopped"); p.unhandle != nil {
-			p.unhandle()
-		}
+func (p *pusher) start(m source.Monitor) {
+	p.runner.Do(func(t *publisher.Tracker) { t.Monitor = m })
+}
+
+// run follows the datagrams until ctx ends.
+func (p *pusher) run(ctx context.Context) {
+	p.runner.Run(ctx)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.stopped = true
+	if p.unhandle != nil {
+		p.unhandle()
 	}
 }
 
@@ -84,34 +77,32 @@ func (p *pusher) start(ctx context.Context, m source.Monitor) (stop func()) {
 func (p *pusher) listen() (err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.unhandle == nil && p.deaf == nil {
-		p.unhandle, err = p.Receiver.Handle(p.From.Unmap(), p.inbox)
+	if p.stopped {
+		return errStopped
 	}
-	return cmp.Or(p.deaf, err)
-}
-
-func (p *pusher) library(ctx context.Context, after time.Time) *source.Schema {
-	ctx, cancel := context.WithTimeout(ctx, libraryWait)
-	defer cancel()
-	l, err := p.device.current(ctx)
-	if err != nil || l.session.Err() != nil {
-		return nil
+	if p.unhandle == nil {
+		p.unhandle, err = p.Receiver.Handle(p.From.Unmap(), p.runner)
 	}
-	view, err := l.checker.After(ctx, after)
-	if err != nil {
-		return nil
-	}
-	return view.Schema("operational")
+	return err
 }
 
 func (p *pusher) missed(id uint32) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	signal(p.live[id])
+	if c := p.live[id]; c != nil {
+		c.missed.Store(true)
+		c.told.Raise()
+	}
+}
+
+// edit waits for the turn to change the device's configuration.
+func (p *pusher) edit() (done func()) {
+	p.editing <- struct{}{}
+	return func() { <-p.editing }
 }
 
 func (p *pusher) editor(ctx context.Context, l *link) (*configure.Editor, error) {
-	c := l.checker.Last()
+	c := l.catalog.Load()
 	_, set := c.Module(rpc.Subscribed)
 	if set == nil {
 		return nil, source.Errorf(source.Unsupported, "the device has no YANG-Push")
@@ -120,10 +111,22 @@ func (p *pusher) editor(ctx context.Context, l *link) (*configure.Editor, error)
 	return &configure.Editor{Session: l.session, Catalog: c, Shape: shape, Mark: p.mark, MayWrite: p.MayWrite}, err
 }
 
-// tend removes what a crash, a lost session or a refusal has left on the device.
-func (p *pusher) tend(ctx context.Context, l *link) {
-	p.editing.Lock()
-	defer p.editing.Unlock()
+// keepTidy tidies at the start of a session, and then on a timer.
+func (p *pusher) keepTidy(ctx context.Context, l *link) {
+	ticker := time.NewTicker(l.device.config.RecheckInterval)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		p.tidy(ctx, l)
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+	}
+}
+
+// tidy removes what a crash, a lost session or a refusal has left on the device.
+func (p *pusher) tidy(ctx context.Context, l *link) {
+	defer p.edit()()
 	if !p.untidy {
 		return
 	}
@@ -149,12 +152,12 @@ func (p *pusher) sweep(ctx context.Context, e *configure.Editor) ([]uint32, erro
 	return append(inventory.Taken, keep...), err
 }
 
-// add writes sub under a free id, for which it first calls claim.
-func (p *pusher) add(ctx context.Context, e *configure.Editor, sub *configure.Subscription, missed chan struct{}, claim func()) error {
+// add writes the subscription under a free id, which it first claims from the tracker.
+func (p *pusher) add(ctx context.Context, c *configured) error {
 	// RFC 8639 keeps the lower half for configured subscriptions. People use small numbers.
 	const lowest, choices = 10000, 50000
-	p.editing.Lock()
-	defer p.editing.Unlock()
+	defer p.edit()()
+	e, sub := c.editor, &c.entry
 	taken, err := p.sweep(ctx, e)
 	if err != nil {
 		return err
@@ -163,21 +166,24 @@ func (p *pusher) add(ctx context.Context, e *configure.Editor, sub *configure.Su
 		sub.ID++
 	}
 	p.mu.Lock()
-	p.live[sub.ID] = missed
+	p.live[sub.ID] = c
 	p.mu.Unlock()
-	claim()
+	p.runner.Do(func(t *publisher.Tracker) {
+		t.Refresh(ctx)
+		t.Claim(sub.ID, sub.Period, c)
+	})
 	return e.Apply(e.Shape.Write(*sub, "create"))
 }
 
 // drop undoes add, whether or not that succeeded.
 func (p *pusher) drop(l *link, id uint32) {
-	p.inbox.Do(func(t *publisher.Tracker) { t.Release(id) })
+	p.runner.Do(func(t *publisher.Tracker) { t.Release(id) })
 	p.mu.Lock()
 	delete(p.live, id)
 	p.mu.Unlock()
-	p.editing.Lock()
+	done := p.edit()
 	p.untidy = true
-	p.editing.Unlock()
+	done()
 	// Not as a chore: a commit can take longer than a closing link waits.
-	p.tend(context.Background(), l)
+	p.tidy(context.Background(), l)
 }

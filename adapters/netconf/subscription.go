@@ -3,8 +3,8 @@ package netconf
 import (
 	"context"
 	"fmt"
-	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
@@ -12,7 +12,8 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-// subscription is one call of Subscribe. It keeps its sink's schema true.
+// subscription is one call of Subscribe. It passes the evidence gate with each
+// message, and so keeps its sink's schema true.
 type subscription struct {
 	*link
 	req    source.Request
@@ -22,18 +23,26 @@ type subscription struct {
 	subtreeOnly bool
 	// node is what the path names, or nil for everything.
 	node *schema.Node
-	// doubted says that the schema may have changed, and edited that the configuration has.
-	doubted, edited chan struct{}
 
-	view discovery.View
+	outlet evidence.Outlet
+	// passed is the latest stamp that has been through the gate, and verdict the gate's.
+	passed  evidence.Stamp
+	verdict evidence.Verdict
+	// changed is closed when the gate has another verdict.
+	changed <-chan struct{}
+	catalog *discovery.Catalog
 	// listed is the library's schema, and schema that with what was announced since.
 	listed, schema *source.Schema
 	decoder        yangpush.Reader
 	state          source.State
 }
 
+// pass is one of the ways through the gate.
+type pass func(context.Context, evidence.Stamp) (evidence.Verdict, error)
+
 func (l *link) newSubscription(req source.Request, sink source.Sink) *subscription {
-	s := &subscription{link: l, req: req, sink: sink, doubted: make(chan struct{}, 1), edited: make(chan struct{}, 1)}
+	s := &subscription{link: l, req: req, sink: sink}
+	s.outlet.Send = sink.Schema
 	s.decoder.Data.AddKeys, s.decoder.Data.Events = true, req.EventStream != ""
 	if len(req.Path) > 0 {
 		s.decoder.Data.Module = req.Path[0].Module
@@ -42,7 +51,11 @@ func (l *link) newSubscription(req source.Request, sink source.Sink) *subscripti
 }
 
 func (s *subscription) prepare(ctx context.Context) error {
-	if err := s.confirm(ctx, time.Time{}); err != nil {
+	through := s.gate.Wait
+	if s.req.Trigger == source.Once {
+		through = s.gate.Settle
+	}
+	if err := s.confirm(ctx, through, s.gate.Stamp()); err != nil {
 		return err
 	}
 	var err error
@@ -50,25 +63,39 @@ func (s *subscription) prepare(ctx context.Context) error {
 	return err
 }
 
-// confirm gives the sink a schema that held after that time, or with the zero
-// time after the last announcement.
-func (s *subscription) confirm(ctx context.Context, after time.Time) (err error) {
-	if s.view, err = s.checker.After(ctx, after); err != nil {
+// confirm takes what arrived at a stamp through the gate, and gives the sink its schema.
+func (s *subscription) confirm(ctx context.Context, through pass, at evidence.Stamp) (err error) {
+	s.passed = max(s.passed, at)
+	s.changed = s.gate.Changed()
+	if s.verdict, err = through(ctx, s.passed); err != nil {
 		return err
 	}
-	if listed := s.view.Schema(s.req.Datastore); listed != s.listed {
+	// A device that is away is no reason to call a pin unverified.
+	if s.verdict.Doubt != nil && s.session.Err() != nil {
+		return s.session.Err()
+	}
+	s.catalog = s.verdict.Library.(*discovery.Catalog)
+	if listed := s.catalog.Schema(s.req.Datastore); listed != s.listed {
 		s.listed = listed
 		s.use(listed)
 	}
+	s.outlet.Update(s.schema, s.verdict)
 	return ctx.Err()
 }
 
+// refresh tells the sink what the gate has learned since the last message.
+func (s *subscription) refresh(ctx context.Context) error { return s.confirm(ctx, s.gate.Wait, 0) }
+
+// recheck has the library read, where that costs little.
+func (s *subscription) recheck(ctx context.Context) error {
+	return s.confirm(ctx, s.gate.Wait, s.doubtIfCheap(evidence.Request))
+}
+
 func (s *subscription) use(next *source.Schema) {
-	if next != s.schema {
-		s.schema = next
+	if s.schema == nil || next.Set != s.schema.Set {
 		s.decoder.Use(next.Set)
-		s.sink.Schema(next)
 	}
+	s.schema = next
 }
 
 // announce takes the modules that a state change names. They outrank the
@@ -82,24 +109,25 @@ func (s *subscription) announce(ctx context.Context, modules []schema.Module) er
 		return fmt.Errorf("yang-dirs: %w", err)
 	}
 	s.use(next)
+	s.outlet.Update(next, s.verdict)
 	return ctx.Err()
 }
 
-// vouch reports whether data that was asked for, or arrived, at that time and
-// has just been decoded is of the sink's schema. With ask, or if the data
-// departs from the schema in a new way, it asks the device.
-func (s *subscription) vouch(ctx context.Context, at time.Time, ask bool) (bool, error) {
-	decodedBy, after := s.schema, time.Time{}
-	if ask || len(s.decoder.Data.Report.Warnings) > 0 {
-		after = time.Now()
+// vouch reports whether the data that has just been decoded may go to the sink.
+// The device produced it between two stamps.
+func (s *subscription) vouch(ctx context.Context, through pass, earliest, arrival evidence.Stamp) (bool, error) {
+	decodedBy := s.schema.Set
+	if len(s.decoder.Data.Report.Warnings) > 0 {
+		s.gate.Doubt(evidence.Departure, arrival)
 	}
-	if err := s.confirm(ctx, after); err != nil {
+	if err := s.confirm(ctx, through, arrival); err != nil {
 		return false, err
 	}
-	if s.schema != decodedBy || at.Before(s.view.Since) {
+	if s.schema.Set != decodedBy || earliest < s.verdict.Since {
 		s.monitor.Dropped("schema-change", 1)
 		return false, nil
 	}
+	s.outlet.Pass(earliest)
 	s.decoder.Account(s.monitor)
 	return true, nil
 }

@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
+	"github.com/yangbridge/yangbridge/internal/backoff"
+	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
 const (
@@ -17,72 +20,136 @@ const (
 	configNotifications = "ietf-netconf-notifications"
 )
 
-// watch listens for changes of the library and of the configuration, for as
-// long as there are subscribers. Without it they are only noticed later.
+var errNotWorthASession = errors.New("it would take a second session")
+
+// watch is the gateway's own subscription to changes of the library and of the
+// configuration. It lasts as long as there are subscribers. Without it, changes
+// are only noticed later.
 type watch struct {
-	mu    sync.Mutex
-	users int
-	// stop is nil while there is no subscription, and else alive says whether it lasts.
-	stop      func()
-	alive     func() bool
-	comparing bool
-	// refused spares a device that cannot do it from being asked for each subscriber.
-	refused bool
+	// id is that of the dynamic subscription to library changes, or -1.
+	id atomic.Int64
+	// changed is raised when a demand is.
+	changed wake.Signal
+
+	mu sync.Mutex
+	// wanted is what subscribers want, and tried what the device has been asked for.
+	wanted, tried demand
 }
 
-// join makes s hear of changes until leave is called. Only a subscriber that
-// polls for changes is worth a second session.
-func (l *link) join(ctx context.Context, s *subscription, comparing bool) (leave func()) {
-	l.mu.Lock()
-	l.subscribers[s] = true
-	l.mu.Unlock()
-	w := &l.watch
+// demand counts subscribers. Only one that polls for changes is worth a second session.
+type demand struct{ all, comparing int }
+
+func (d demand) exceeds(other demand) bool {
+	return d.all > 0 && other.all == 0 || d.comparing > 0 && other.comparing == 0
+}
+
+func (w *watch) update(change func()) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.comparing = comparing || w.comparing && w.users > 0
-	if w.users++; w.stop == nil && !w.refused {
-		l.tryWatch(ctx)
-	}
-	return func() {
-		l.mu.Lock()
-		delete(l.subscribers, s)
-		l.mu.Unlock()
+	change()
+	w.changed.Raise()
+}
+
+// until waits for a condition, which is called with the lock held. It returns
+// false if ctx ends first.
+func (w *watch) until(ctx context.Context, condition func() bool) bool {
+	for {
 		w.mu.Lock()
-		defer w.mu.Unlock()
-		if w.users--; w.users == 0 && w.stop != nil {
-			w.stop()
-			w.stop = nil
+		met, changed := condition(), w.changed.Next()
+		w.mu.Unlock()
+		if met {
+			return true
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return false
 		}
 	}
 }
 
-func (l *link) tryWatch(ctx context.Context) {
-	w := &l.watch
-	err := l.startWatch(ctx)
-	refused := err != nil && ctx.Err() == nil && l.session.Err() == nil
-	if refused && !w.refused {
-		l.monitor.Logger().Info("the device does not announce changes, so they are noticed by timer", "error", err)
+// join returns once the device has been asked for the watch, which is then kept until leave is called.
+func (w *watch) join(ctx context.Context, comparing bool) (leave func()) {
+	own := demand{all: 1}
+	if comparing {
+		own.comparing = 1
 	}
-	w.refused = refused
+	w.update(func() { w.wanted = demand{w.wanted.all + 1, w.wanted.comparing + own.comparing} })
+	w.until(ctx, func() bool { return !own.exceeds(w.tried) })
+	return func() {
+		w.update(func() { w.wanted = demand{w.wanted.all - 1, w.wanted.comparing - own.comparing} })
+	}
 }
 
-// renewWatch replaces a watch that has ended, or with retry also one that was refused.
-func (l *link) renewWatch(ctx context.Context, retry bool) (renewed bool) {
+// everyone is a demand that none exceeds.
+var everyone = demand{1, 1}
+
+// keepWatch serves the demand for a watch until ctx ends.
+func (l *link) keepWatch(ctx context.Context) {
 	w := &l.watch
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	switch {
-	case w.stop != nil && !w.alive():
-		w.stop()
-		w.stop = nil
-	case w.stop != nil, w.users == 0, !retry, !w.refused:
-		return false
+	defer w.update(func() { w.tried = everyone })
+	var wanted demand
+	isWanted := func() bool {
+		wanted = w.wanted
+		return wanted.exceeds(w.tried)
 	}
-	if l.tryWatch(ctx); !w.refused || !retry {
-		// An announcement may have been missed.
-		l.doubt(time.Now())
+	for w.until(ctx, isWanted) {
+		ended, err := l.startWatch(ctx, wanted.comparing > 0)
+		if errors.Is(err, errNotWorthASession) {
+			w.update(func() { w.tried = wanted })
+			continue
+		}
+		w.update(func() { w.tried = everyone })
+		if err != nil && ctx.Err() == nil && l.session.Err() == nil {
+			l.monitor.Logger().Info("the device does not announce changes, so they are noticed by timer", "error", err)
+		}
+		l.whileWanted(ctx, func(ctx context.Context) { l.renewWatch(ctx, ended) })
 	}
-	return true
+}
+
+// whileWanted runs a task until the last subscriber has left. The next one then
+// has to wait for a watch of its own.
+func (l *link) whileWanted(ctx context.Context, task func(context.Context)) {
+	w := &l.watch
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer cancel()
+	running.Go(func() { task(ctx) })
+	w.until(ctx, func() bool {
+		if w.wanted.all == 0 {
+			w.tried = demand{}
+		}
+		return w.wanted.all == 0
+	})
+}
+
+// renewWatch replaces the watch whenever it ends, until ctx does. ended is nil
+// if the device has refused the first.
+func (l *link) renewWatch(ctx context.Context, ended func(context.Context)) {
+	retry := backoff.Backoff{Longest: l.device.config.RecheckInterval}
+	for worked := false; ; {
+		if ended != nil {
+			began := time.Now()
+			ended(ctx)
+			worked = true
+			retry.Lasted(time.Since(began))
+		}
+		if worked && ctx.Err() == nil && listsLibrary(l.catalog.Load()) {
+			l.gate.SetWatched(false)
+		}
+		if worked && !retry.Wait(ctx, nil) || !worked && !backoff.Pause(ctx, 2*retry.Longest, nil) {
+			return
+		}
+		l.watch.mu.Lock()
+		comparing := l.watch.wanted.comparing > 0
+		l.watch.mu.Unlock()
+		ended, _ = l.startWatch(ctx, comparing || worked)
+	}
+}
+
+func listsLibrary(c *discovery.Catalog) bool {
+	return c.Origin == discovery.YANGLibrary || c.Origin == discovery.ModulesState
 }
 
 // watchFilter selects the announcements that the device has modules for.
@@ -99,42 +166,77 @@ func watchFilter(c *discovery.Catalog) (f rpc.Filter) {
 	return f
 }
 
-func (l *link) startWatch(ctx context.Context) (err error) {
-	w, c := &l.watch, l.checker.Last()
-	filter, mode := watchFilter(c), l.device.config.Mode
+// startWatch subscribes. The caller must call ended, which returns when the watch
+// has stopped working or its context has ended, and removes it.
+func (l *link) startWatch(ctx context.Context, worthASession bool) (ended func(context.Context), err error) {
+	c := l.catalog.Load()
+	filter := watchFilter(c)
 	switch {
 	case len(filter) == 0:
-		return errors.New("it has no modules for that")
-	case c.Implements(rpc.Subscribed) && mode != Poll:
-		// On the main session, an announcement comes before the data that it concerns.
-		terms := rpc.Terms{Stream: defaultStream, Filter: filter, XPath: c.Implements(rpc.Subscribed, "xpath")}
-		box := inbox.New()
-		w.alive = func() bool { return !hasEnded(box) }
-		_, w.stop, err = l.establish(ctx, standard, rpc.Establish(terms), box)
-		return err
+		return nil, errors.New("it has no modules for that")
+	case c.Implements(rpc.Subscribed) && l.device.config.Mode != Poll:
+		ended, err = l.watchDynamically(ctx, c, filter)
 	case !c.Can("notification:1.0"):
-		return errors.New("it has no notifications")
-	case !w.comparing && dialectOf(c) != early:
-		return nil
+		return nil, errors.New("it has no notifications")
+	case !worthASession && dialectOf(c) != early:
+		return nil, errNotWorthASession
+	default:
+		ended, err = l.watchOnItsOwnSession(ctx, filter)
 	}
-	// A subscription of RFC 5277 ends only with its session, and may rule out other RPCs on it.
-	s, _, err := l.device.open(ctx, l.monitor, func(body []byte, err error) { l.hear(body, err) })
+	if err == nil {
+		l.gate.SetWatched(true)
+	}
+	return ended, err
+}
+
+// watchDynamically uses the main session, on which an announcement comes before
+// the data that it concerns.
+func (l *link) watchDynamically(ctx context.Context, c *discovery.Catalog, filter rpc.Filter) (ended func(context.Context), err error) {
+	terms := rpc.Terms{Stream: defaultStream, Filter: filter, XPath: c.Implements(rpc.Subscribed, "xpath")}
+	box := new(inbox.Inbox)
+	id, remove, err := l.establish(ctx, standard, rpc.Establish(terms), box)
 	if err != nil {
-		return err
+		return nil, err
+	}
+	if listsLibrary(c) {
+		l.watch.id.Store(int64(id))
+	}
+	return func(ctx context.Context) {
+		defer remove()
+		defer l.watch.id.Store(-1)
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-box.Ready():
+			}
+			if m, _ := box.Next(); stopsWatch(m.Kind) {
+				return
+			}
+		}
+	}, nil
+}
+
+func stopsWatch(k yangpush.Kind) bool {
+	return k == yangpush.Suspended || k == yangpush.Terminated || k == yangpush.Completed
+}
+
+// watchOnItsOwnSession uses RFC 5277, whose subscription ends only with its
+// session, and may rule out other RPCs on it.
+func (l *link) watchOnItsOwnSession(ctx context.Context, filter rpc.Filter) (ended func(context.Context), err error) {
+	s, _, err := l.device.open(ctx, l.monitor, func(body []byte, err error) { l.hear(body, err, false) })
+	if err != nil {
+		return nil, err
 	}
 	if _, err := s.Call(ctx, rpc.CreateSubscription(defaultStream, filter)); err != nil {
 		s.Close()
-		return err
+		return nil, err
 	}
-	w.stop, w.alive = s.Close, func() bool { return s.Err() == nil }
-	return nil
-}
-
-func hasEnded(box *inbox.Inbox) bool {
-	for m, ok := box.Next(); ok; m, ok = box.Next() {
-		if m.Kind == yangpush.Terminated || m.Kind == yangpush.Completed {
-			return true
+	return func(ctx context.Context) {
+		defer s.Close()
+		select {
+		case <-ctx.Done():
+		case <-s.Done():
 		}
-	}
-	return false
+	}, nil
 }

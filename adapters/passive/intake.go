@@ -9,9 +9,11 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
-const retryInterval = 50 * time.Millisecond
+// longestRetry spaces the attempts to take the address.
+const longestRetry = 100 * time.Millisecond
 
 // intake holds the device's address at the receivers. A taken address is no
 // error in New, because a Source may be built while the one that it replaces
@@ -67,6 +69,7 @@ func (in *intake) run(ctx context.Context, m source.Monitor) {
 	const patience = 10 // retries, for a predecessor to stop
 	in.lapse.Stop()
 	defer in.release(true)
+	retry := backoff.Backoff{Longest: longestRetry}
 	for tries := 0; ctx.Err() == nil; tries++ {
 		err := in.acquire(true)
 		if err == nil {
@@ -75,7 +78,7 @@ func (in *intake) run(ctx context.Context, m source.Monitor) {
 		if tries == patience {
 			m.Connection(err)
 		}
-		await(ctx, nil, retryInterval)
+		retry.Wait(ctx, nil)
 	}
 	<-ctx.Done()
 }

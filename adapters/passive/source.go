@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -39,17 +40,22 @@ type Config struct {
 	Library source.Source
 	// RecheckInterval is how often Library is asked again; default one minute.
 	RecheckInterval time.Duration
+	// VerifyEachSample makes all data wait for an answer of Library that was
+	// asked for after the data arrived.
+	VerifyEachSample bool
 }
 
 // Source is one device. It implements [source.Passive].
 type Source struct {
 	tracker *publisher.Tracker
-	inbox   *publisher.Inbox
+	runner  *publisher.Runner
 	intake  *intake
 	library *library // may be nil
 	health  health
 
 	subscribed atomic.Bool
+	// listed is closed once the first read of the library is over, or has taken too long.
+	listed chan struct{}
 	// attached is closed by the first Subscribe.
 	attached   chan struct{}
 	attachOnce sync.Once
@@ -65,19 +71,22 @@ func New(cfg Config) (*Source, error) {
 		return nil, errors.New("passive mode needs a UDP-notif or HTTPS-notif receiver")
 	case cfg.RecheckInterval < 0:
 		return nil, fmt.Errorf("the recheck interval %s is negative", cfg.RecheckInterval)
+	case cfg.VerifyEachSample && cfg.Library == nil:
+		return nil, errors.New("verifying each sample needs NETCONF access to the device")
 	}
-	s := &Source{attached: make(chan struct{}), health: health{from: cfg.From}}
+	s := &Source{listed: make(chan struct{}), attached: make(chan struct{}), health: health{from: cfg.From}}
 	tracking := publisher.Config{Mode: "passive", Schemas: cfg.Schemas, YANGDirs: cfg.YANGDirs}
 	if cfg.Library != nil {
-		s.library = newLibrary(cfg.Library, cmp.Or(cfg.RecheckInterval, defaultRecheck))
-		tracking.AskLibrary = s.library.ask
+		recheck := cmp.Or(cfg.RecheckInterval, defaultRecheck)
+		tracking.Gate = evidence.New(evidence.Config{Recheck: recheck, EachSample: cfg.VerifyEachSample, Trailing: publisher.Trailing})
+		s.library = &library{device: cfg.Library, gate: tracking.Gate}
 	}
 	var err error
 	if s.tracker, err = publisher.New(tracking); err != nil {
 		return nil, fmt.Errorf("reading the YANG directories: %w", err)
 	}
-	s.inbox = publisher.NewInbox(s.tracker)
-	s.intake = newIntake(cfg.From.Unmap(), cfg.Receivers, s.inbox)
+	s.runner = publisher.NewRunner(s.tracker)
+	s.intake = newIntake(cfg.From.Unmap(), cfg.Receivers, s.runner)
 	return s, nil
 }
 
@@ -86,28 +95,29 @@ func (*Source) Passive() {}
 
 // Run serves the device's messages until ctx ends.
 func (s *Source) Run(ctx context.Context, m source.Monitor) {
-	s.inbox.Do(func(t *publisher.Tracker) { t.Monitor, s.health.monitor = m, m })
+	s.runner.Do(func(t *publisher.Tracker) { t.Monitor, s.health.monitor = m, m })
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
 	tasks.Go(func() { s.intake.run(ctx, m) })
 	if s.library != nil {
-		tasks.Go(func() { s.library.run(ctx, m, s.inbox) })
-		s.library.awaitFirst(ctx)
+		tasks.Go(func() { s.library.run(ctx, m) })
+		s.runner.Do(func(t *publisher.Tracker) { t.Refresh(ctx) })
 	}
+	close(s.listed)
 	await(ctx, s.attached, startWait)
-	s.inbox.Serve(ctx)
+	s.runner.Run(ctx)
 }
 
 // Schema returns the latest schema, which serves every datastore.
 func (s *Source) Schema(ctx context.Context, _ string) (*source.Schema, error) {
 	if s.library != nil {
-		s.library.awaitFirst(ctx)
+		await(ctx, s.listed, startWait)
 	}
 	return s.tracker.Schema(), ctx.Err()
 }
 
-// Subscribe feeds sink all that the device sends, each of its subscriptions as
-// a stream, until ctx ends. There can be one call at a time.
+// Subscribe feeds sink all that the device sends of the request's datastore, each
+// of its subscriptions as a stream, until ctx ends. There can be one call at a time.
 func (s *Source) Subscribe(ctx context.Context, req source.Request, sink source.Sink) error {
 	if req.EventStream != "" {
 		return source.Errorf(source.Unsupported, "passive mode does not deliver event notifications: use a NETCONF mode for stream %q", req.EventStream)
@@ -116,8 +126,8 @@ func (s *Source) Subscribe(ctx context.Context, req source.Request, sink source.
 		return source.Errorf(source.Unavailable, "a passive source feeds one subscription at a time")
 	}
 	defer s.subscribed.Store(false)
-	s.inbox.Do(func(t *publisher.Tracker) { t.Attach(watchedSink{sink, &s.health}) })
-	defer s.inbox.Do(func(t *publisher.Tracker) { t.Attach(nil) })
+	s.runner.Do(func(t *publisher.Tracker) { t.Attach(watchedSink{sink, &s.health}, req.Datastore) })
+	defer s.runner.Do(func(t *publisher.Tracker) { t.Attach(nil, "") })
 	s.attachOnce.Do(func() { close(s.attached) })
 	<-ctx.Done()
 	return ctx.Err()

@@ -30,7 +30,7 @@ func (s *stream) learnTrigger(m *yangpush.Message, b *source.Batch) bool {
 	}
 	if m.Kind == yangpush.Change || m.InitialState {
 		s.state.Trigger, s.state.Period = source.OnChange, 0
-		s.sample.spoil()
+		s.samples.Abandon()
 		return true
 	}
 	period := s.cadence.observe(b)
@@ -38,7 +38,7 @@ func (s *stream) learnTrigger(m *yangpush.Message, b *source.Batch) bool {
 		return false
 	}
 	s.state.Trigger, s.state.Period = source.Periodic, period
-	s.sample.spoil()
+	s.samples.Abandon()
 	return true
 }
 

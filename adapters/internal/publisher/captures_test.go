@@ -88,7 +88,7 @@ func TestRealRoutersShowNoFalseLossOrDelete(t *testing.T) {
 			gnmitest.Must(t, err)
 			a := &audit{t: t, tracker: tracker, fresh: map[uint32]map[string]bool{}, periods: map[time.Duration]bool{}}
 			tracker.Monitor = new(notiftest.Monitor)
-			tracker.Attach(a)
+			tracker.Attach(a, "")
 			datagrams := testcapture.Datagrams(t, capture)
 			assembler := datagram.NewAssembler(datagrams[0].From.Addr(), a, tracker.Monitor.Dropped)
 			for _, d := range datagrams {

@@ -1,6 +1,7 @@
 package publisher
 
 import (
+	"fmt"
 	"iter"
 	"slices"
 
@@ -17,26 +18,23 @@ const maxPaths = 256
 func (t *Tracker) data(s *stream, in notif.Message, m *yangpush.Message) {
 	b := &t.reader.Data.Batch
 	b.Time = m.Time(in.Arrival)
-	changed := s.cover(b)
-	if s.learnTrigger(m, b) || changed || s.state.Phase != source.Active {
+	widened := s.cover(b)
+	learned := s.learnTrigger(m, b)
+	if widened || learned || s.state.Phase != source.Active {
 		s.state.Phase, s.state.Reason = source.Active, ""
 		t.report(s)
 	}
 	if m.Kind == yangpush.Change {
 		t.checkPatch(s, m)
 	} else {
-		s.hasPatch = false
+		// A first patch that is missing shows in the messages' numbers.
+		s.patches.Forget()
 	}
-	sink, number := t.sink(s)
-	switch b.Stream = number; {
+	switch sink, _ := t.sink(s); {
 	case sink != nil:
-		t.reader.Account(t.Monitor)
-		if !t.cfg.Verbatim {
-			t.delimit(s, in, m, b)
-		}
-		sink.Data(b)
-	case s.draft:
-		t.Monitor.Dropped(OtherDatastore, 1)
+		t.deliver(s, in, m, b)
+	case !t.serves(s):
+		t.drop(OtherDatastore, fmt.Errorf("subscription %d is to the datastore %s, which is not the target's datastore", s.id, s.datastore))
 	case len(s.state.Paths) > 0:
 		t.Monitor.Dropped(NoSubscriber, 1)
 	}
@@ -46,16 +44,34 @@ func (t *Tracker) data(s *stream, in notif.Message, m *yangpush.Message) {
 	}
 }
 
+func (t *Tracker) deliver(s *stream, in notif.Message, m *yangpush.Message, b *source.Batch) {
+	t.reader.Account(t.Monitor)
+	t.admission.outlet.Pass(t.stamp)
+	t.admission.delivered, s.delivered = t.stamp, t.stamp
+	switch {
+	case t.cfg.Verbatim:
+		sink, number := t.sink(s)
+		b.Stream = number
+		sink.Data(b)
+	case m.Kind == yangpush.Update:
+		t.samples(s).Update(b, in.Arrival, in.Publisher)
+	default:
+		if s.samples.AwaitsInitialState() && !s.announced {
+			t.spoil(s) // The initial state was lost along with its announcement.
+		}
+		t.samples(s).Patch(b, in.Arrival)
+	}
+}
+
 // checkPatch follows the patch ids. A publisher that does not count them up
 // has not built RFC 8641's patches: its "replace" holds only what changed.
 func (t *Tracker) checkPatch(s *stream, m *yangpush.Message) {
-	n, numbered := m.PatchNumber()
-	advanced := numbered && (s.hasPatch && n > s.patch || n == 0 && (!s.hasPatch || s.patch != 0))
-	if advanced && s.hasPatch && n > s.patch+1 && s.state.Lost == s.lostAtPatch {
-		t.Monitor.Dropped(PatchGap, int(min(n-s.patch-1, maxGap)))
-		t.lose(s, min(n-s.patch-1, maxGap))
+	missing, advanced := s.patches.Next(m.PatchID)
+	if missing > 0 && advanced && s.state.Lost == s.lostAtPatch {
+		t.Monitor.Dropped(PatchGap, int(missing))
+		t.lose(s, missing)
 	}
-	s.patch, s.hasPatch, s.lostAtPatch = n, numbered, s.state.Lost
+	s.lostAtPatch = s.state.Lost
 	if !advanced {
 		t.reader.Data.MergeReplaces()
 	}

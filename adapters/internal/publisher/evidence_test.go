@@ -2,10 +2,15 @@ package publisher_test
 
 import (
 	"context"
+	"errors"
+	"log/slog"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -53,20 +58,29 @@ func TestRestartDropsEvidence(t *testing.T) {
 	r.wantEvidence(first)
 }
 
-// listed is a rig whose device lists what *library holds.
+type listing struct{ schema *source.Schema }
+
+func (l listing) Schema(string) *source.Schema { return l.schema }
+
+// listed is a rig whose device lists what install was last given. With no content-id it fails to.
 func listed(t *testing.T) (r *rig, install func(release lab.Release, contentID string)) {
-	var library *source.Schema
-	r = newRig(t, publisher.Config{AskLibrary: func(context.Context) *source.Schema { return library }})
+	var library atomic.Pointer[source.Schema]
+	gate := evidence.New(evidence.Config{Recheck: time.Hour})
+	r = newRig(t, publisher.Config{Gate: gate})
 	install = func(release lab.Release, contentID string) {
-		if library = nil; contentID == "" {
-			return
-		}
 		set, err := schema.NewStore("", nil).Open(schema.Spec{Dirs: []string{r.dir}, Prefer: map[string]string{"lab-interfaces": release.Revision()}})
 		gnmitest.Must(t, err)
-		library = &source.Schema{Set: set, ContentID: contentID, Listed: true}
+		if old := library.Load(); old == nil || old.ContentID != contentID {
+			library.Store(&source.Schema{Set: set, ContentID: contentID, Listed: true})
+		}
 	}
 	install(lab.Release1, "0x10")
-	r.SetLibrary(t.Context(), library)
+	go gate.Run(t.Context(), slog.New(slog.DiscardHandler), func(context.Context) (evidence.Library, error) {
+		if s := library.Load(); s.ContentID != "" {
+			return listing{s}, nil
+		}
+		return nil, errors.New("no library")
+	})
 	r.start(1, everyMinute, `,"yang-library-content-id":"16"`)
 	r.samples(4, time.Minute)
 	r.wantEvidence(first)
@@ -79,13 +93,18 @@ func TestLibraryIsAskedBeforeMoreData(t *testing.T) {
 		"a bare announcement":   func(r *rig) { r.start(1, everyMinute) },
 		"a library change":      func(r *rig) { r.send("yang-library-update", 0, `,"content-id":"17"`) },
 		"a publisher's restart": func(r *rig) { r.sequence = 1; r.update(1, "eth0") },
+		"a termination":         func(r *rig) { r.send("subscription-terminated", 2, "") },
+		"data that departs":     func(r *rig) { r.send("push-update", 1, `,"datastore-contents":{"lab-interfaces:interfaces":{"x":1}}`) },
 		"a lost announcement":   func(r *rig) { r.sequence++; r.update(1, "eth0") },
 	} {
 		t.Run(name, func(t *testing.T) {
-			r, install := listed(t)
-			install(lab.Release2, "0x11")
-			sign(r)
-			r.wantEvidence(second)
+			synctest.Test(t, func(t *testing.T) {
+				r, install := listed(t)
+				install(lab.Release2, "0x11")
+				sign(r)
+				r.Refresh(t.Context())
+				r.wantEvidence(second)
+			})
 		})
 	}
 }
@@ -93,10 +112,12 @@ func TestLibraryIsAskedBeforeMoreData(t *testing.T) {
 func TestOutdatedLibraryProvesNothing(t *testing.T) {
 	for name, contentID := range map[string]string{"no answer": "", "the old answer": "0x10"} {
 		t.Run(name, func(t *testing.T) {
-			r, install := listed(t)
-			install(lab.Release1, contentID)
-			r.send("subscription-modified", 1, `,"yang-library-content-id":"17"`)
-			r.wantEvidence("")
+			synctest.Test(t, func(t *testing.T) {
+				r, install := listed(t)
+				install(lab.Release1, contentID)
+				r.send("subscription-modified", 1, `,"yang-library-content-id":"17"`)
+				r.wantEvidence("")
+			})
 		})
 	}
 }

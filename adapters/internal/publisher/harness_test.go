@@ -46,12 +46,15 @@ func newRig(t *testing.T, cfg publisher.Config) *rig {
 	for _, release := range []lab.Release{lab.Release1, lab.Release2} {
 		gnmitest.Must(t, lab.WriteModules(filepath.Join(r.dir, release.Version()), release))
 	}
-	cfg.YANGDirs, cfg.Missed = []string{r.dir}, func(id uint32) { r.missed = append(r.missed, id) }
+	cfg.YANGDirs = []string{r.dir}
+	if cfg.Gate == nil {
+		cfg.Missed = func(id uint32) { r.missed = append(r.missed, id) }
+	}
 	var err error
 	r.Tracker, err = publisher.New(cfg)
 	gnmitest.Must(t, err)
 	r.Monitor = &r.monitor
-	r.Attach(sink{r})
+	r.Attach(sink{r}, "")
 	return r
 }
 
@@ -146,7 +149,11 @@ func (r *rig) wantLost(byStream ...uint64) {
 
 func (r *rig) wantEvidence(revision string) {
 	r.t.Helper()
-	if m, _ := r.schema.Evidence("lab-interfaces"); m.Revision != revision {
+	m, _ := r.schema.Evidence("lab-interfaces")
+	if r.schema.Doubt != nil {
+		m.Revision = ""
+	}
+	if m.Revision != revision {
 		r.t.Fatalf("the evidence is for revision %q, want %q", m.Revision, revision)
 	}
 }

@@ -1,42 +1,68 @@
 package publisher
 
 import (
-	"time"
-
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/notif"
 )
 
-// askInterval keeps a lossy path from flooding the device with questions.
-const askInterval = 5 * time.Second
-
-// follow acts on a message's sequence number. For an event, s is nil.
-func (t *Tracker) follow(s *stream, in notif.Message, m *yangpush.Message) {
-	if !m.HasSequence {
-		return
-	}
-	v := t.counters.observe(s, in.From.Port(), in.Publisher, mark{m.Sequence, m.EventTime, in.Arrival})
-	if v == (verdict{}) {
-		return
-	}
-	if v.restart {
+// follow acts on a message's numbers, and reports whether it is late or a
+// repeat. s is nil for an event.
+func (t *Tracker) follow(s *stream, in notif.Message, m *yangpush.Message) (late bool) {
+	v := t.observe(s, in, m)
+	switch {
+	case v == verdict{}:
+	case v.late:
+		return !t.cfg.Verbatim
+	case v.restart:
 		t.restarted(s, m)
-		return
+	default:
+		t.gap(s, in.From.Port(), v)
 	}
+	return false
+}
+
+// observe joins what the envelope's sequence number and the Message ID show.
+func (t *Tracker) observe(s *stream, in notif.Message, m *yangpush.Message) (v verdict) {
+	place := mark{sent: m.EventTime, arrived: in.Arrival}
+	place.starts = m.Kind == yangpush.Started && s != nil && (s.ended() || !m.EventTime.Equal(s.started))
+	if m.HasSequence {
+		place.number = m.Sequence
+		v = t.sequences.observe(s, in.From.Port(), in.Publisher, place)
+	}
+	if !in.HasID || t.cfg.Verbatim {
+		return v
+	}
+	place.number = uint64(in.ID)
+	byID := t.messageIDs.observe(s, in.From.Port(), in.Publisher, place)
+	switch {
+	case t.messageIDs.erratic():
+		return v
+	case !m.HasSequence || t.sequences.erratic():
+		return byID
+	}
+	// A publisher may give the parts of one sample the same sequence number.
+	v.late = v.late && (byID.late || !t.messageIDs.regular())
+	v.restart = v.restart || byID.restart && !v.late
+	return v
+}
+
+func (t *Tracker) gap(s *stream, port uint16, v verdict) {
+	// What was lost may have announced another schema.
+	t.doubt(evidence.Gap)
 	if v.missing > 0 {
 		t.Monitor.Dropped(Gap, int(v.missing))
-	}
-	// What was lost may have announced another schema.
-	if in.Arrival.Sub(t.askedAfterGap) >= askInterval {
-		t.askedAfterGap, t.evidence.ask = in.Arrival, true
+		if t.cfg.Gate == nil {
+			t.announced.void(t.stamp)
+		}
 	}
 	for _, other := range t.streams {
-		shares := v.doubtful[perPublisher] || v.doubtful[perPort] && other.port == in.From.Port()
+		shares := v.doubtful[perPublisher] || v.doubtful[perPort] && other.port == port
 		switch {
 		case other == s && v.missing > 0, shares && v.shared && !other.ended():
 			t.lose(other, v.missing)
 		case other == s, shares:
-			t.doubt(other)
+			t.spoil(other)
 		}
 	}
 }
@@ -44,24 +70,43 @@ func (t *Tracker) follow(s *stream, in notif.Message, m *yangpush.Message) {
 // restarted drops what was announced before a publisher began to count anew,
 // since it may have come back with other software.
 func (t *Tracker) restarted(s *stream, m *yangpush.Message) {
+	t.doubt(evidence.Restart)
+	t.markBoundary(s)
 	// What was announced since the stream was last heard may already be new.
-	until := t.clock
-	if s != nil && s.clock > 0 {
-		until = s.clock
+	until := t.stamp
+	if s != nil && s.stamp > 0 {
+		until = s.stamp
 	}
 	// A subscription that ends and starts again may count anew by itself.
 	if m.Kind == yangpush.Started && s != nil && s.ended() {
 		until = 0
 	}
-	t.evidence.restart(until)
-	if s != nil && m.Kind != yangpush.Started {
+	t.announced.void(until)
+	if s == nil || m.Kind == yangpush.Started {
+		return
+	}
+	if s.stamp > 0 {
 		t.Monitor.Logger().Warn("the publisher has restarted, so what it announced no longer counts", "subscription", s.id)
-		t.doubt(s)
+	}
+	t.spoil(s)
+}
+
+// dropLate keeps an old value from overwriting a newer one.
+func (t *Tracker) dropLate(s *stream, m *yangpush.Message) {
+	t.Monitor.Dropped(OutOfOrder, 1)
+	if s != nil && m.Kind == yangpush.Started && !s.announced && !s.ended() {
+		// Its terms are still better than none.
+		t.agree(s, m)
+		t.report(s)
 	}
 }
 
 // Lost takes the transport's word that n messages will never arrive.
-func (t *Tracker) Lost(reason string, n int) {
+func (t *Tracker) Lost(reason string, n int) { t.lost(reason, n, t.clock.Stamp()) }
+
+func (t *Tracker) lost(reason string, n int, stamp evidence.Stamp) {
+	t.stamp = max(t.stamp, stamp)
+	t.doubt(evidence.Gap)
 	if reason != notif.Overrun {
 		t.Monitor.Dropped(reason, n)
 		t.loseUnknown(uint64(n))
@@ -70,15 +115,18 @@ func (t *Tracker) Lost(reason string, n int) {
 	// Most devices have lost nothing, and resyncing all would feed the overrun.
 	for _, s := range t.streams {
 		// Only a resync opens another window on an on-change stream.
-		lastChance := s.state.Period == 0 && !s.sample.opened.IsZero()
-		if s.sample.spoil(); lastChance || !t.counters.trusted() {
-			t.doubt(s)
+		if lastChance := s.state.Period == 0 && s.samples.Open(); lastChance || !t.showsGaps() {
+			t.spoil(s)
+		} else {
+			s.samples.Abandon()
 		}
 	}
 }
 
-// loseUnknown takes a loss that names no subscription. Where sequence numbers
-// can be trusted, it is charged when the gap shows.
+func (t *Tracker) showsGaps() bool { return t.sequences.trusted() || t.messageIDs.trusted() }
+
+// loseUnknown takes a loss that names no subscription. Where the messages'
+// numbers can be trusted, it is charged when the gap shows.
 func (t *Tracker) loseUnknown(n uint64) {
 	live := 0
 	for _, s := range t.streams {
@@ -87,10 +135,10 @@ func (t *Tracker) loseUnknown(n uint64) {
 		}
 	}
 	for _, s := range t.streams {
-		if live == 1 && !s.ended() && !t.counters.trusted() {
+		if live == 1 && !s.ended() && !t.showsGaps() {
 			t.lose(s, n)
 		} else {
-			t.doubt(s)
+			t.spoil(s)
 		}
 	}
 }
@@ -98,16 +146,15 @@ func (t *Tracker) loseUnknown(n uint64) {
 func (t *Tracker) lose(s *stream, n uint64) {
 	s.state.Lost += n
 	t.report(s)
-	t.doubt(s)
+	t.spoil(s)
 }
 
-// doubt acts on a loss that s may have had.
-func (t *Tracker) doubt(s *stream) {
-	t.missed = t.clock - 1
-	s.sample.spoil()
-	s.sample.expected = false
+// spoil acts on a loss that s may have had.
+func (t *Tracker) spoil(s *stream) {
+	t.admission.missed = t.stamp - 1
+	s.samples.Spoil(t.now)
 	s.cadence.interval = 0
-	if t.cfg.Missed != nil && !s.ended() {
+	if t.canResync() && !s.ended() {
 		t.cfg.Missed(s.id)
 	}
 }

@@ -47,7 +47,6 @@ func TestSequenceScopeIsLearned(t *testing.T) {
 func TestNumbersThatShowNoLoss(t *testing.T) {
 	for name, numbers := range map[string][]int{
 		"wrap":      {math.MaxUint32 - 2, math.MaxUint32 - 1, math.MaxUint32, 0, 1},
-		"duplicate": {1, 2, 3, 3, 4, 2, 5},
 		"constant":  {0, 0, 0, 0},
 		"random":    {5, 90, 300, 4000},
 	} {

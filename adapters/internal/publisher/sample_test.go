@@ -78,19 +78,25 @@ func TestOnChangeStateReplacesTheOldOne(t *testing.T) {
 	r.wait(time.Minute)
 	r.want("sync 1", "sweep 1")
 
-	// An update that nothing led up to may be a straggler.
+	// A publisher may resync by itself.
+	r.update(1, "eth1")
+	r.wait(time.Minute)
+	r.want("sweep 1")
+
+	// But the first part of that may be what was lost.
+	r.sequence++
 	r.update(1, "eth1")
 	r.wait(time.Minute)
 	r.want()
 
-	r.Resyncing(1)
+	r.Resyncing(1, r.now)
 	r.update(1, "eth0")
 	r.wait(5 * time.Second)
 	r.Lost("incomplete-message", 1)
 	r.wait(time.Minute)
 	r.want()
 
-	r.Resyncing(1)
+	r.Resyncing(1, r.now)
 	r.update(1, "eth0")
 	r.wait(time.Minute)
 	r.want("sweep 1")

@@ -4,17 +4,20 @@ import (
 	"maps"
 	"math"
 	"time"
+
+	"github.com/yangbridge/yangbridge/adapters/internal/sample"
 )
 
 const (
-	// maxPublishers bounds the line cards that are told apart in one stream,
-	// and maxCounters the sequences that are followed for one device.
-	maxPublishers = 256
-	maxCounters   = 8192
-	// maxGap bounds what one jump counts as.
-	maxGap = 1 << 16
-	// maxDelay is how long a message can trail one that was sent after it.
+	// maxCounters bounds the sequences that are followed for one device.
+	maxCounters = 8192
+	maxGap      = sample.MaxGap
+	// maxDelay and maxTrail are how long, and by how many, a message can trail one
+	// that was sent after it.
 	maxDelay = 10 * time.Second
+	maxTrail = 4096
+	// trial is how many numbers get the benefit of the doubt before one has been foretold.
+	trial = 4
 	// maxVotes keeps old votes from outweighing those after an upgrade.
 	maxVotes = 16
 	// votesToTrust is how often a scope must have foretold a number.
@@ -40,6 +43,8 @@ type counterKey struct {
 type mark struct {
 	number        uint64
 	sent, arrived time.Time
+	// starts marks a subscription-started that is no repeat.
+	starts bool
 }
 
 // step is how a number relates to the last one in a scope, from the most
@@ -49,6 +54,8 @@ type step uint8
 const (
 	stepNext step = iota
 	stepFirst
+	// stepSame is the last number again, on another message.
+	stepSame
 	stepLate
 	stepGap
 	stepRestart
@@ -58,16 +65,22 @@ func (last mark) stepTo(m mark) (s step, missing uint64) {
 	if last.number <= math.MaxUint32 && last.number > math.MaxUint32-maxGap && m.number < maxGap {
 		m.number += math.MaxUint32 + 1
 	}
+	// A restarted device may have lost its clock as well.
+	trails := !m.sent.After(last.sent) && m.arrived.Sub(last.arrived) <= maxDelay
+	older := m.sent.Before(last.sent)
 	switch {
 	case m.number == last.number+1:
 		return stepNext, 0
+	case m.number > last.number && trails && older:
+		return stepLate, 0 // It is from before a restart.
 	case m.number > last.number:
 		return stepGap, min(m.number-last.number-1, maxGap)
-	// A restarted device may have lost its clock as well.
-	case m.number < last.number && (m.sent.After(last.sent) || m.arrived.Sub(last.arrived) > maxDelay):
-		return stepRestart, 0
-	default:
+	case trails && last.number-m.number <= maxTrail && (older || !m.starts):
 		return stepLate, 0
+	case m.number == last.number:
+		return stepSame, 0
+	default:
+		return stepRestart, 0
 	}
 }
 
@@ -77,11 +90,14 @@ type counters struct {
 	last map[counterKey]mark
 	// against counts the numbers that another scope foretold and this one did not.
 	hits, against [scopes]int
+	// observed counts the numbers, until the trial is over.
+	observed int
 }
 
 // verdict is what a sequence number shows.
 type verdict struct {
-	restart bool
+	// late marks a message that has been overtaken, or has come before.
+	late, restart bool
 	// missing is how many messages are lost for certain. They are the
 	// subscription's own unless shared is set.
 	missing uint64
@@ -94,14 +110,22 @@ func (c *counters) believed(s scope) bool {
 	return c.against[s] == min(c.against[perSubscription], c.against[perPort], c.against[perPublisher])
 }
 
-func (c *counters) trusted() bool {
+// foretold returns how often the best of the scopes that are believed has been right.
+func (c *counters) foretold() (hits int) {
 	for s := range scopes {
-		if c.believed(s) && c.hits[s] >= votesToTrust {
-			return true
+		if c.believed(s) {
+			hits = max(hits, c.hits[s])
 		}
 	}
-	return false
+	return hits
 }
+
+func (c *counters) regular() bool { return c.foretold() > 0 }
+
+func (c *counters) trusted() bool { return c.foretold() >= votesToTrust }
+
+// erratic reports numbers that have had their chance to count, and have not.
+func (c *counters) erratic() bool { return c.observed > trial && !c.regular() }
 
 // observe takes a message's number. An event names no subscription, so s is nil.
 func (c *counters) observe(s *stream, port uint16, publisher uint32, m mark) (v verdict) {
@@ -128,29 +152,35 @@ func (c *counters) observe(s *stream, port uint16, publisher uint32, m mark) (v 
 			c.last[key] = m
 		}
 	}
-	v = c.judge(steps, missing)
+	c.observed = min(c.observed+1, trial+1)
+	v = c.judge(steps, missing, s != nil && !m.starts)
 	c.vote(steps)
 	return v
 }
 
 // judge takes the most harmless reading among the scopes that are believed.
-func (c *counters) judge(steps [scopes]step, missing [scopes]uint64) (v verdict) {
-	mildest, fewest := stepRestart, uint64(maxGap)
+func (c *counters) judge(steps [scopes]step, missing [scopes]uint64, unannounced bool) (v verdict) {
+	mildest, worst, fewest := stepRestart, stepNext, uint64(maxGap)
 	for s := range scopes {
 		if !c.believed(s) {
 			continue
 		}
-		mildest = min(mildest, steps[s])
-		if v.doubtful[s] = steps[s] == stepGap; v.doubtful[s] {
-			fewest = min(fewest, missing[s])
+		mildest, worst = min(mildest, steps[s]), max(worst, steps[s])
+		if steps[s] == stepGap {
+			v.doubtful[s], fewest = true, min(fewest, missing[s])
 		}
 	}
-	if mildest == stepNext {
-		return verdict{}
-	}
 	// In every scope, the numbers of one subscription only rise.
-	v.restart = mildest == stepRestart || steps[perSubscription] == stepRestart
-	if mildest == stepGap && !v.restart && c.trusted() {
+	own := steps[perSubscription]
+	switch {
+	case mildest == stepNext:
+		return verdict{}
+	case mildest == stepLate, own == stepLate && mildest > stepLate:
+		return verdict{late: c.regular()}
+	// A subscription that appears unannounced, with a low number, may be an old one with a new id.
+	case mildest == stepRestart, own == stepRestart, own == stepFirst && worst == stepRestart && unannounced && c.trusted():
+		v.restart = true
+	case mildest == stepGap && c.trusted():
 		v.missing, v.shared = fewest, !v.doubtful[perSubscription]
 	}
 	return v

@@ -3,6 +3,7 @@ package publisher
 import (
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/sample"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
@@ -12,16 +13,19 @@ type claim struct {
 	period time.Duration
 }
 
-// Attach gives sink every subscription that is not claimed, each as a stream of
-// its own. It first gets the schema and where the streams stand. Nil detaches.
-func (t *Tracker) Attach(sink source.Sink) {
-	if t.all = sink; sink == nil {
+// Attach gives sink every subscription to a datastore that is not claimed, each
+// as a stream of its own. It first gets the schema and where the streams stand.
+// An empty datastore is any whose values are in force. A nil sink detaches.
+func (t *Tracker) Attach(sink source.Sink, datastore string) {
+	t.all = sink
+	if sink == nil {
 		return
 	}
+	t.datastore = datastore
 	sink.Schema(t.Schema())
 	for _, s := range t.streams {
 		if t.claims[s.id] == nil {
-			s.sample = sample{}
+			s.samples = sample.Tracker{}
 			t.report(s)
 		}
 	}
@@ -45,25 +49,46 @@ func (t *Tracker) assume(s *stream) {
 	if c.period > 0 {
 		s.state.Trigger = source.Periodic
 	}
-	s.sample.expected = s.sample.updated.IsZero()
+	if !s.samples.Begun() {
+		s.samples.Expect(time.Time{})
+	}
 }
 
 // Release undoes Claim and forgets the subscription, so that its id can be
 // used again.
 func (t *Tracker) Release(id uint32) {
 	delete(t.claims, id)
-	t.counters.forget(id)
+	t.sequences.forget(id)
+	t.messageIDs.forget(id)
 	if s := t.byID[id]; s != nil && s.id == id {
 		t.unalias(s)
 		*s = stream{id: id, state: source.State{Stream: s.state.Stream, Mode: t.cfg.Mode, Phase: source.Terminated}}
 	}
 }
 
-// Resyncing says that a subscription's next update starts its whole state anew.
-func (t *Tracker) Resyncing(id uint32) {
+// Resyncing says that a subscription's first update from now on starts its whole state anew.
+func (t *Tracker) Resyncing(id uint32, now time.Time) {
 	if s := t.byID[id]; s != nil {
-		s.sample.expected = true
+		s.samples.Expect(now)
 	}
+}
+
+// serves reports whether s is to the attached datastore, for all that is known.
+func (t *Tracker) serves(s *stream) bool {
+	if t.datastore == "" {
+		return s.datastore != "candidate" && s.datastore != "startup"
+	}
+	return s.datastore == "" || s.datastore == t.datastore
+}
+
+// samples returns the sample tracker of s, with its present terms and sink.
+func (t *Tracker) samples(s *stream) *sample.Tracker {
+	samples := &s.samples
+	samples.Transport, samples.Trigger, samples.Period = sample.Datagrams, s.state.Trigger, s.state.Period
+	if !t.cfg.Verbatim {
+		samples.Sink, samples.Stream = t.sink(s)
+	}
+	return samples
 }
 
 // sink returns where the events of s go, and under which number. A stream that
@@ -72,7 +97,7 @@ func (t *Tracker) sink(s *stream) (sink source.Sink, number uint32) {
 	if c := t.claims[s.id]; c != nil {
 		return c.sink, 0
 	}
-	if len(s.state.Paths) == 0 || s.draft {
+	if len(s.state.Paths) == 0 || !t.serves(s) {
 		return nil, 0
 	}
 	return t.all, s.state.Stream
@@ -84,7 +109,8 @@ func (t *Tracker) report(s *stream) {
 		return
 	}
 	state := s.state
-	if state.Stream = number; t.claims[s.id] != nil {
+	state.Stream = number
+	if t.claims[s.id] != nil {
 		state.Paths = nil
 	}
 	sink.State(state)

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
+	"github.com/yangbridge/yangbridge/adapters/internal/sample"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -23,25 +25,28 @@ type stream struct {
 	// announced says that a notification gave the terms, and timed that these
 	// included the trigger.
 	announced, timed bool
-	// draft marks a datastore whose values are not in force.
-	draft bool
+	// started is the event time of its subscription-started.
+	started time.Time
+	// datastore is empty until it is announced.
+	datastore string
 
 	// alias is another id that the updates carry, if aliased. ownID says that
 	// they have carried the announced one.
 	alias          uint32
 	aliased, ownID bool
 
-	// port, heard and clock are those of the latest message.
+	// port, heard and stamp are those of the latest message.
 	port  uint16
 	heard time.Time
-	clock uint64
+	stamp evidence.Stamp
+	// delivered is the latest data that went to a sink.
+	delivered evidence.Stamp
 
-	tops     []*schema.Node
-	patch    uint64
-	hasPatch bool
+	tops    []*schema.Node
+	patches sample.Patches
 	// lostAtPatch keeps a loss that is known from counting again as a gap in patch ids.
 	lostAtPatch uint64
-	sample      sample
+	samples     sample.Tracker
 	cadence     cadence
 }
 
@@ -51,7 +56,7 @@ func (s *stream) ended() bool {
 
 // streamFor returns nil if there is no room for another stream.
 func (t *Tracker) streamFor(in notif.Message, m *yangpush.Message) *stream {
-	isData := m.Kind == yangpush.Update || m.Kind == yangpush.Change
+	isData := isData(m)
 	s := t.byID[m.ID]
 	if s != nil && s.id != m.ID && !isData {
 		t.unalias(s)
@@ -70,6 +75,9 @@ func (t *Tracker) streamFor(in notif.Message, m *yangpush.Message) *stream {
 	if s != nil && isData && s.id == m.ID {
 		s.ownID = true
 		t.unalias(s)
+	}
+	if s != nil {
+		t.assume(s)
 	}
 	return s
 }
@@ -105,14 +113,15 @@ func (t *Tracker) unalias(s *stream) {
 
 // add numbers streams by their place, and at the limit reuses that of one
 // which has ended, so that a sink's state is bounded too. Where claims are all
-// that is served, any other will do: the news of its end may have been lost.
+// that is served, any other will do: the notice of its end may have been lost.
 func (t *Tracker) add(id uint32) *stream {
 	at := len(t.streams)
 	if at < MaxStreams {
 		t.streams = append(t.streams, nil)
 	} else {
 		spare := func(s *stream) bool { return s.ended() || len(t.claims) > 0 && t.all == nil && t.claims[s.id] == nil }
-		if at = slices.IndexFunc(t.streams, spare); at < 0 {
+		at = slices.IndexFunc(t.streams, spare)
+		if at < 0 {
 			return nil
 		}
 		if old := t.streams[at]; t.byID[old.id] == old {
@@ -123,61 +132,4 @@ func (t *Tracker) add(id uint32) *stream {
 	s := &stream{id: id, state: source.State{Stream: uint32(at) + 1, Mode: t.cfg.Mode, Phase: source.Waiting}}
 	t.streams[at], t.byID[id] = s, s
 	return s
-}
-
-func (t *Tracker) stateChange(s *stream, in notif.Message, m *yangpush.Message) {
-	phase := source.Active
-	switch m.Kind {
-	case yangpush.Started:
-		t.unalias(s)
-		*s = stream{
-			id: s.id, port: s.port, heard: s.heard, clock: s.clock,
-			state: source.State{Stream: s.state.Stream, Mode: t.cfg.Mode, Lost: s.state.Lost},
-		}
-		s.agree(m)
-		s.sample = sample{expected: true, since: in.Arrival}
-	case yangpush.Modified:
-		s.agree(m)
-		s.sample.spoil()
-		s.sample.expected = true
-	case yangpush.Resumed:
-		s.sample.expected = true
-	case yangpush.Suspended:
-		phase = source.Suspended
-	case yangpush.Terminated:
-		phase = source.Terminated
-	case yangpush.Completed:
-		phase = source.Completed
-	default:
-		return
-	}
-	if phase != source.Active {
-		// No more of the sample is to come.
-		if !s.sample.updated.IsZero() {
-			t.sync(s)
-		}
-		s.sample.spoil()
-	}
-	s.state.Phase, s.state.Reason = phase, m.Reason
-	t.report(s)
-	if s.ended() {
-		t.unalias(s)
-	} else if m.NoSync {
-		s.sample.expected = false
-		t.sync(s)
-	}
-}
-
-// agree takes the terms that m states, and keeps those that it leaves out.
-func (s *stream) agree(m *yangpush.Message) {
-	s.announced = true
-	if m.Datastore != "" {
-		s.draft = m.Datastore == "candidate" || m.Datastore == "startup"
-	}
-	if m.Filter != nil && m.Stream == "" {
-		s.state.Paths, s.tops = m.Filter[:min(len(m.Filter), maxPaths)], nil
-	}
-	if m.Trigger != source.Preferred {
-		s.state.Trigger, s.state.Period, s.timed = m.Trigger, m.Period, true
-	}
 }

@@ -50,7 +50,7 @@ func TestWhatNoClientCanGetIsCounted(t *testing.T) {
 	r.start(1, everyMinute, `,"datastore":"ietf-datastores:candidate"`)
 	r.update(1, "eth0")
 	r.send("link-flap", 0, "")
-	r.Attach(nil)
+	r.Attach(nil, "")
 	r.update(2, "eth0")
 	r.wantDrops(map[string]int{publisher.OtherDatastore: 1, publisher.Event: 1, publisher.NoSubscriber: 1})
 	if r.lines != nil {
@@ -73,7 +73,7 @@ func TestStreamLimit(t *testing.T) {
 
 func TestClaimHasRoomAmongStreamsThatNeverEnded(t *testing.T) {
 	r := newRig(t, publisher.Config{})
-	r.Attach(nil)
+	r.Attach(nil, "")
 	for id := range publisher.MaxStreams {
 		r.update(id, "eth0")
 	}

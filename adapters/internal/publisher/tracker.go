@@ -1,16 +1,18 @@
 // Package publisher follows what one device publishes over a transport with no
-// session: which subscriptions it has, what schema it announces, where a sample
-// ends, and what went missing.
+// session: which subscriptions it has, what schema it announces, and what went
+// missing.
 //
 // A Tracker is a synchronous state machine that is given messages and the time.
-// An Inbox feeds one from a notif.Receiver.
+// A Runner feeds one from a notif.Receiver, in the order in which they were sent.
 package publisher
 
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/notif"
@@ -26,6 +28,7 @@ const (
 	SchemaChange     = "schema-change"
 	Gap              = "sequence-gap"
 	PatchGap         = "patch-gap"
+	OutOfOrder       = "out-of-order"
 	IncompleteUpdate = "incomplete-update"
 	Event            = "event-notification"
 	OtherDatastore   = "other-datastore"
@@ -33,35 +36,25 @@ const (
 	StreamLimit      = "stream-limit"
 )
 
-var errNoLibrary = errors.New("the schema may have changed, and the device's library cannot be read")
-
-// inFlight is how far datagrams may trail news of the library, which comes by another way.
-const inFlight = 250 * time.Millisecond
+// Trailing is how far datagrams may trail an answer of the library, which comes by another way.
+const Trailing = 250 * time.Millisecond
 
 // warnInterval keeps a flood of one kind of trouble out of the log.
 const warnInterval = time.Minute
 
-// Config describes a Tracker. Its functions are called from within the
-// Tracker's methods, and must not call those.
+// Config describes a Tracker.
 type Config struct {
 	// Mode goes into each State.
 	Mode     string
 	Schemas  *schema.Store
 	YANGDirs []string
-	// Verbatim delivers only what messages say: no Sync, no inferred deletes,
-	// and no key leaves that a patch left out.
+	// Verbatim delivers all that messages say and no more: no Sync, no inferred
+	// deletes, and no key leaves that a patch left out.
 	Verbatim bool
-	// AskLibrary, if set, is called when the schema may have changed, before
-	// more data passes. It returns the device's library, or nil if that takes
-	// too long; a later answer goes to SetLibrary.
-	AskLibrary func(ctx context.Context) *source.Schema
-	// Latest, if set, makes the library the authority. It is called before each
-	// message, and returns what is known to hold without asking, unless the
-	// device has announced a change. While it or AskLibrary returns nil,
-	// messages are dropped.
-	Latest func(ctx context.Context) *source.Schema
-	// Missed, if set, is told of each subscription that may have lost a
-	// message, so that the caller can resync it. It can come in bursts.
+	// Gate has the device's library. Without one, announcements are all the evidence.
+	Gate *evidence.Gate
+	// Missed is set by a caller that can resync. It is told of each subscription
+	// that may have lost a message, in bursts, and must not call the Tracker.
 	Missed func(id uint32)
 }
 
@@ -70,26 +63,26 @@ type Tracker struct {
 	// Monitor must be set before the first message.
 	Monitor source.Monitor
 
-	cfg      Config
-	reader   yangpush.Reader
-	evidence evidence
-	counters counters
-	streams  []*stream
-	byID     map[uint32]*stream
-	all      source.Sink
-	claims   map[uint32]*claim
-	// clock counts messages. It orders them where no time can be trusted.
-	clock  uint64
-	marker source.Batch
-	warned map[string]time.Time
+	cfg    Config
+	reader yangpush.Reader
+	clock  *evidence.Clock
+	// stamp and now are the arrival of the latest message.
+	stamp evidence.Stamp
+	now   time.Time
 
-	askedAfterGap time.Time
-	// missed is the clock at the last sign of a loss, and surprised says that a
-	// stream which was in step with the schema has just departed from it.
-	missed    uint64
-	surprised bool
-	// unsureUntil ends the time in which data may still be of the last library.
-	unsureUntil time.Time
+	announced announced
+	admission admission
+	current   atomic.Pointer[source.Schema]
+	// sequences are the numbers in envelopes, and messageIDs those of UDP-notif.
+	sequences, messageIDs counters
+
+	streams []*stream
+	byID    map[uint32]*stream
+	// all gets the streams of datastore that are not claimed.
+	all       source.Sink
+	datastore string
+	claims    map[uint32]*claim
+	warned    map[string]time.Time
 }
 
 // New returns a Tracker. It fails if a directory cannot be read.
@@ -97,173 +90,122 @@ func New(cfg Config) (*Tracker, error) {
 	if cfg.Schemas == nil {
 		cfg.Schemas = schema.NewStore("", nil)
 	}
-	t := &Tracker{cfg: cfg, byID: map[uint32]*stream{}, claims: map[uint32]*claim{}, warned: map[string]time.Time{}}
+	t := &Tracker{cfg: cfg, clock: new(evidence.Clock), byID: map[uint32]*stream{}, claims: map[uint32]*claim{}, warned: map[string]time.Time{}}
+	if cfg.Gate != nil {
+		t.clock = &cfg.Gate.Clock
+	}
 	t.reader.Data.AddKeys = !cfg.Verbatim
-	if err := t.evidence.open(cfg.Schemas, cfg.YANGDirs); err != nil {
+	t.admission.outlet.Send = t.sendSchema
+	if err := t.announced.open(cfg.Schemas, cfg.YANGDirs); err != nil {
 		return nil, err
 	}
-	t.reader.Use(t.Schema().Set)
+	t.admission.outlet.Update(t.announced.schema, evidence.Verdict{})
 	return t, nil
 }
 
-// Receive takes one message. It may fetch modules.
+// Receive takes a message that has just arrived. It may fetch modules, and wait at the gate.
 func (t *Tracker) Receive(ctx context.Context, in notif.Message) {
-	t.clock++
+	t.receive(ctx, in, t.clock.Stamp())
+}
+
+func (t *Tracker) receive(ctx context.Context, in notif.Message, stamp evidence.Stamp) {
+	// A message that was put back in order came no earlier than those before it.
+	t.stamp, t.now = max(t.stamp, stamp), in.Arrival
 	defer t.reader.Rest()
-	if t.cfg.Latest != nil {
-		if library := t.cfg.Latest(ctx); library == nil {
-			t.evidence.ask = true
-		} else if library != t.evidence.library {
-			t.SetLibrary(ctx, library)
-		}
+	if !t.admit(ctx) {
+		return
 	}
 	m, err := t.read(ctx, in)
 	if err != nil {
-		t.refuse(ctx, in, m, err)
+		t.refuse(in, m, err)
 		return
 	}
 	var s *stream
 	if !m.Kind.IsEvent() {
-		if s = t.streamFor(in, m); s == nil {
-			t.drop(StreamLimit, in.Arrival, errTooManyStreams)
-			t.follow(nil, in, m)
+		s = t.streamFor(in, m)
+	}
+	if late := t.follow(s, in, m); late {
+		t.dropLate(s, m)
+		return
+	}
+	readWith := t.Schema().Set
+	t.noteSigns(s, m)
+	if !t.admit(ctx) {
+		return
+	}
+	switch {
+	case s != nil:
+	case m.Kind == yangpush.LibraryChanged:
+		return
+	case m.Kind.IsEvent():
+		t.Monitor.Dropped(Event, 1)
+		return
+	default:
+		t.drop(StreamLimit, errTooManyStreams)
+		return
+	}
+	if t.Schema().Set != readWith {
+		// The first message after a change was read before the change was known.
+		if m, err = t.read(ctx, in); err != nil {
+			t.drop(NoSchema, err)
+			t.lose(s, 1)
 			return
 		}
-		t.assume(s)
 	}
-	set := t.Schema().Set
-	t.follow(s, in, m)
-	t.evidence.hear(m, t.clock)
-	// Data that departs from the schema in a new way may be all that shows of an upgrade.
-	departs := len(t.reader.Data.Report.Warnings) > 0
-	t.evidence.ask = t.evidence.ask || departs
-	t.surprised = departs && s != nil && s.sample.synced
-	vouched := t.publish(ctx)
-	if s == nil {
-		if m.Kind != yangpush.LibraryChanged {
-			t.Monitor.Dropped(Event, 1)
-		}
-		return
-	}
-	if !vouched {
-		err = errNoLibrary
-	} else if t.Schema().Set != set {
-		// The first message after a change was read before the change was known.
-		m, err = t.read(ctx, in)
-	}
-	if err != nil {
-		t.drop(NoSchema, in.Arrival, err)
-		t.lose(s, 1)
-		return
-	}
-	s.port, s.heard, s.clock = in.From.Port(), in.Arrival, t.clock
-	switch isData := m.Kind == yangpush.Update || m.Kind == yangpush.Change; {
-	case isData && in.Arrival.Before(t.unsureUntil):
+	s.port, s.heard, s.stamp = in.From.Port(), in.Arrival, t.stamp
+	switch {
+	case !isData(m):
+		t.stateChange(s, m)
+	case t.admission.withheld:
 		t.Monitor.Dropped(SchemaChange, 1)
-		t.doubt(s)
-	case isData:
-		t.data(s, in, m)
+		t.spoil(s)
 	default:
-		if m.ContentID != "" && yangpush.SameContentID(m.ContentID, t.Schema().ContentID) && t.Schema().Listed {
-			t.unsureUntil = time.Time{}
-		}
-		t.stateChange(s, in, m)
+		t.data(s, in, m)
 	}
 }
 
+func isData(m *yangpush.Message) bool { return m.Kind == yangpush.Update || m.Kind == yangpush.Change }
+
 func (t *Tracker) read(ctx context.Context, in notif.Message) (*yangpush.Message, error) {
 	m, err := t.reader.Read(ctx, in.Encoding, in.Body)
-	if errors.Is(err, payload.ErrSchemaUnavailable) && ctx.Err() == nil && t.cfg.Latest == nil && t.evidence.goOffline() {
+	if errors.Is(err, payload.ErrSchemaUnavailable) && ctx.Err() == nil && !t.canResync() && t.announced.goOffline(t.now) {
 		t.Monitor.Logger().Warn("modules cannot be fetched, so only those at hand type the data", "error", err)
-		t.publish(ctx)
+		t.admit(ctx)
 		return t.reader.Read(ctx, in.Encoding, in.Body)
 	}
 	return m, err
 }
 
+func (t *Tracker) canResync() bool { return t.cfg.Missed != nil }
+
 // refuse accounts for a message that cannot be read. Its envelope may still
 // tell whose it was.
-func (t *Tracker) refuse(ctx context.Context, in notif.Message, m *yangpush.Message, err error) {
+func (t *Tracker) refuse(in notif.Message, m *yangpush.Message, err error) {
 	reason := Invalid
 	if errors.Is(err, payload.ErrSID) {
 		reason = SIDs
 	} else if errors.Is(err, payload.ErrSchemaUnavailable) {
 		reason = NoSchema
 	}
-	t.drop(reason, in.Arrival, err)
+	t.drop(reason, err)
+	if !isData(m) {
+		t.doubt(evidence.Gap)
+	}
 	s := t.byID[m.ID]
 	if s == nil || m.Kind == 0 || m.Kind.IsEvent() {
 		t.loseUnknown(1)
 		return
 	}
-	t.follow(s, in, m)
-	t.publish(ctx)
-	s.heard = in.Arrival
-	t.lose(s, 1)
+	if late := t.follow(s, in, m); !late {
+		s.heard = in.Arrival
+		t.lose(s, 1)
+	}
 }
 
-func (t *Tracker) drop(reason string, now time.Time, cause error) {
+func (t *Tracker) drop(reason string, cause error) {
 	t.Monitor.Dropped(reason, 1)
-	if last, ok := t.warned[reason]; !ok || now.Sub(last) >= warnInterval {
-		t.warned[reason] = now
+	if last, ok := t.warned[reason]; !ok || t.now.Sub(last) >= warnInterval {
+		t.warned[reason] = t.now
 		t.Monitor.Logger().Warn("dropping a message", "reason", reason, "error", cause)
 	}
-}
-
-// Schema returns the latest schema.
-func (t *Tracker) Schema() *source.Schema { return t.evidence.current.Load() }
-
-// SetLibrary takes what the device has just listed as its modules.
-func (t *Tracker) SetLibrary(ctx context.Context, library *source.Schema) {
-	if t.cfg.Latest != nil && library != t.evidence.library {
-		if old := t.evidence.library; old != nil && old.Set != library.Set {
-			t.unsureUntil = time.Now().Add(inFlight)
-		}
-		t.evidence.forget()
-	}
-	t.evidence.list(library)
-	t.publish(ctx)
-}
-
-// DoubtLibrary says that the device may change without its library being read.
-func (t *Tracker) DoubtLibrary(ctx context.Context) {
-	t.evidence.suspect()
-	t.evidence.ask = false
-	t.publish(ctx)
-}
-
-// publish hands on a change of schema, if there is one. It reports whether data may pass.
-func (t *Tracker) publish(ctx context.Context) bool {
-	e := &t.evidence
-	var library *source.Schema
-	if e.ask && t.cfg.AskLibrary != nil {
-		library = t.cfg.AskLibrary(ctx)
-	}
-	switch {
-	case library != nil:
-		e.list(library)
-	case e.ask && t.cfg.Latest != nil:
-		return false
-	case t.surprised && t.cfg.AskLibrary != nil:
-		e.restart(t.clock)
-	case t.surprised && t.missed > 0:
-		// What was lost may have been the announcement of this.
-		e.restart(t.missed)
-	}
-	e.ask, t.surprised = false, false
-	changed, err := e.settle()
-	if err != nil {
-		t.Monitor.Logger().Warn("keeping the modules in use", "error", err)
-	}
-	if !changed {
-		return true
-	}
-	t.reader.Use(t.Schema().Set)
-	if t.all != nil {
-		t.all.Schema(t.Schema())
-	}
-	for _, c := range t.claims {
-		c.sink.Schema(t.Schema())
-	}
-	return true
 }

@@ -100,14 +100,6 @@ func (m *Message) Time(arrival time.Time) int64 {
 	}
 }
 
-// PatchNumber returns the counter at the end of the patch id, as in "7",
-// "patch-7" or "s2-p7".
-func (m *Message) PatchNumber() (uint64, bool) {
-	digits := m.PatchID[len(strings.TrimRight(m.PatchID, "0123456789")):]
-	n, err := strconv.ParseUint(digits, 10, 32)
-	return n, err == nil
-}
-
 // SameContentID compares content-ids. Some devices write one number in decimal
 // here and in hexadecimal there.
 func SameContentID(a, b string) bool { return canonicalID(a) == canonicalID(b) }

@@ -70,7 +70,8 @@ func (c *Catalog) reuse(old *Catalog) (same bool) {
 	}
 	for name, s := range c.schemas {
 		if before := old.schemas[name]; before != nil && before.Set.Same(s.Set) {
-			if s.Set = before.Set; s.ContentID == before.ContentID && s.Listed == before.Listed {
+			s.Set = before.Set
+			if s.ContentID == before.ContentID && s.Listed == before.Listed {
 				c.schemas[name] = before
 			}
 		}

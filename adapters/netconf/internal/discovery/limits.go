@@ -3,6 +3,7 @@ package discovery
 import (
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
@@ -16,11 +17,24 @@ type Limits struct {
 	// MinPeriod is zero if there is none. Periods, if any, are the only ones, in order.
 	MinPeriod time.Duration
 	Periods   []time.Duration
-	// NoOnChange is set only if the device says so.
-	NoOnChange bool
+	// MinDampening is the least dampening period of on-change.
+	MinDampening time.Duration
 
-	hasPeriods, hasOnChange bool
+	// unreported has the changes that the device says it does not report.
+	unreported                            changes
+	hasPeriods, hasOnChange, hasDampening bool
 }
+
+// changes are the bits of on-change-supported.
+type changes uint8
+
+const (
+	configChanges changes = 1 << iota
+	stateChanges
+)
+
+// HasOnChange is false if the device says that it reports no change of any kind.
+func (l Limits) HasOnChange() bool { return l.unreported != configChanges|stateChanges }
 
 // Nearest returns the shortest period that is not below want, or else the longest.
 func (l Limits) Nearest(want time.Duration) time.Duration {
@@ -66,17 +80,38 @@ func ParseCapabilities(e *xmlscan.Element, set *schema.Set) Capabilities {
 
 func readLimits(e *xmlscan.Element) Limits {
 	minimum, onChange := e.Child("minimum-update-period"), e.Child("on-change-supported")
-	l := Limits{MinPeriod: Period(minimum), hasOnChange: onChange != nil, NoOnChange: onChange != nil && onChange.Value() == ""}
+	dampening := e.Child("minimum-dampening-period")
+	l := Limits{MinPeriod: Period(minimum), MinDampening: Period(dampening), hasDampening: dampening != nil, hasOnChange: onChange != nil}
+	if l.hasOnChange {
+		l.unreported = unreported(onChange.Value())
+	}
 	for period := range e.All("supported-update-period") {
 		if d := Period(period); d > 0 {
 			l.Periods = append(l.Periods, d)
 		}
 	}
-	if slices.Sort(l.Periods); len(l.Periods) > 0 {
+	slices.Sort(l.Periods)
+	if len(l.Periods) > 0 {
 		l.MinPeriod = l.Periods[0]
 	}
 	l.hasPeriods = minimum != nil || len(l.Periods) > 0
 	return l
+}
+
+func unreported(bits string) changes {
+	missing := configChanges | stateChanges
+	for bit := range strings.FieldsSeq(bits) {
+		switch bit {
+		case "config-changes":
+			missing &^= configChanges
+		case "state-changes":
+			missing &^= stateChanges
+		default:
+			// A word that is not RFC 9196's is left for the device to refuse.
+			missing = 0
+		}
+	}
+	return missing
 }
 
 // Period reads centiseconds. It returns zero for anything else.
@@ -100,8 +135,54 @@ func (c *Capabilities) For(datastore string, path source.Path) Limits {
 			l.MinPeriod, l.Periods = node.MinPeriod, node.Periods
 		}
 		if node.hasOnChange {
-			l.NoOnChange = node.NoOnChange
+			l.unreported = node.unreported
+		}
+		if node.hasDampening {
+			l.MinDampening = node.MinDampening
 		}
 	}
 	return l
+}
+
+// ReportsChanges is false if the device says that on-change would miss some of
+// what is under a path. node is what the path names, or nil for everything.
+func (c *Capabilities) ReportsChanges(datastore string, path source.Path, node *schema.Node) bool {
+	if misses(c.For(datastore, path).unreported, datastore, node) {
+		return false
+	}
+	for _, entry := range c.nodes {
+		if entry.datastore != datastore || len(entry.selector) <= len(path) || !entry.selector.Overlaps(path) {
+			continue
+		}
+		below := node
+		for _, step := range entry.selector[len(path):] {
+			if below != nil {
+				below = below.Member([]byte(step.Name))
+			}
+		}
+		if misses(c.For(datastore, entry.selector).unreported, datastore, below) {
+			return false
+		}
+	}
+	return true
+}
+
+// misses reports whether a node has leaves of a kind whose changes are not
+// reported. A nil node may have any.
+func misses(unreported changes, datastore string, n *schema.Node) bool {
+	if datastore != "operational" {
+		unreported &^= stateChanges
+	}
+	switch {
+	case unreported == 0:
+		return false
+	case n == nil:
+		return true
+	case !n.Config():
+		return unreported&stateChanges != 0
+	case len(n.Children()) == 0:
+		return unreported&configChanges != 0
+	default:
+		return slices.ContainsFunc(n.Children(), func(child *schema.Node) bool { return misses(unreported, datastore, child) })
+	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
+	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
@@ -22,14 +24,34 @@ var idLeaves = map[Origin]string{YANGLibrary: "content-id", ModulesState: "modul
 // announcements names the capability by which a hello promises a library.
 var announcements = map[Origin]string{YANGLibrary: "yang-library:1.1", ModulesState: "yang-library:1.0"}
 
-// Reader reads catalogs over one session.
+var errEmpty = errors.New("the device lists no modules in it")
+
+// Reader reads catalogs over one session, one at a time.
 type Reader struct {
 	Session *session.Session
 	Store   *schema.Store
 	Dirs    []string
 	// Fetch outlives the session, as the Sets do.
 	Fetch schema.Fetcher
+
+	// cheap says that the device gives the id of its library by itself.
+	cheap atomic.Bool
+	// idWorked says that it has done so, and idFailures counts where it has not.
+	idWorked   bool
+	idFailures int
+	// capabilitiesWorked says that the device has listed its capabilities as data.
+	capabilitiesWorked bool
 }
+
+// Past is what earlier sessions have shown of a device.
+type Past struct {
+	Catalog *Catalog
+	// missed is when the catalog's library was first found wanting.
+	missed time.Time
+}
+
+// bootTime is how long a device is given to bring back its library.
+const bootTime = 5 * time.Minute
 
 // get returns the node at a path of containers, or nil.
 func (r *Reader) get(ctx context.Context, module string, names ...string) (*xmlscan.Element, error) {
@@ -48,26 +70,25 @@ func (r *Reader) get(ctx context.Context, module string, names ...string) (*xmls
 	return e, nil
 }
 
-// lasting reports a refusal that asking again would not cure.
+// lasting reports an answer that asking again at once would not change.
 func lasting(err error) bool {
 	refusal, ok := errors.AsType[*session.Error](err)
-	return ok && !refusal.Busy()
+	return ok && !refusal.Busy() || errors.Is(err, errEmpty)
 }
 
-// Read discovers a device after its hello. old is from the last session, or nil.
-// Its content-id is not trusted, since a device may reuse one after a restart.
-func (r *Reader) Read(ctx context.Context, hello []string, old *Catalog) (*Catalog, error) {
+// Read discovers a device after its hello. The last session's content-id is not
+// trusted, since a device may reuse one after a restart.
+func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog, error) {
 	modules, protocol := ParseHello(hello)
+	old := past.Catalog
 	for _, origin := range [...]Origin{YANGLibrary, ModulesState} {
-		e, err := r.get(ctx, LibraryModule, string(origin))
-		// A library that fails just now, as while booting, must not pass for the
-		// loss of all the modules that the hello leaves out.
-		expected := old != nil && old.Origin == origin && can(protocol, announcements[origin])
-		if err != nil && (!lasting(err) || expected) {
-			return nil, fmt.Errorf("reading the YANG library: %w", err)
-		}
-		if l := ParseLibrary(e); l != nil {
+		l, err := r.library(ctx, origin)
+		if err == nil {
+			r.cheap.Store(l.ContentID != "")
 			return r.build(ctx, l, protocol, old)
+		}
+		if !lasting(err) || past.awaits(origin, protocol) {
+			return nil, fmt.Errorf("reading the YANG library: %w", err)
 		}
 	}
 	l := single(Hello, "", modules)
@@ -81,34 +102,30 @@ func (r *Reader) Read(ctx context.Context, hello []string, old *Catalog) (*Catal
 	return r.build(ctx, l, protocol, old)
 }
 
-// Rereadable reports whether a change of modules can be seen without a new hello.
-func (c *Catalog) Rereadable() bool { return idLeaves[c.Origin] != "" || c.Implements(rpc.Monitoring) }
+// awaits reports whether a library that is missing is likely to come back. That
+// of a device which is still booting must not pass for the loss of all the
+// modules that the hello leaves out.
+func (p *Past) awaits(origin Origin, protocol []string) bool {
+	old := p.Catalog
+	if old == nil || old.Origin != origin || !can(protocol, announcements[origin]) && !slices.Equal(protocol, old.Protocol) {
+		return false
+	}
+	if p.missed.IsZero() {
+		p.missed = time.Now()
+	}
+	return time.Since(p.missed) < bootTime
+}
 
-// reread returns old itself if nothing has changed.
-func (r *Reader) reread(ctx context.Context, old *Catalog) (*Catalog, error) {
-	if idLeaves[old.Origin] != "" {
-		e, err := r.get(ctx, LibraryModule, string(old.Origin))
-		if err != nil {
-			return nil, err
-		}
-		l := ParseLibrary(e)
-		if l == nil {
-			return nil, errors.New("the YANG library has become empty")
-		}
-		return r.build(ctx, l, old.Protocol, old)
-	}
-	if !old.Rereadable() {
-		return old, nil
-	}
-	e, err := r.get(ctx, rpc.Monitoring, "netconf-state", "capabilities")
-	if err != nil && !lasting(err) {
+func (r *Reader) library(ctx context.Context, origin Origin) (*Library, error) {
+	e, err := r.get(ctx, LibraryModule, string(origin))
+	if err != nil {
 		return nil, err
 	}
-	modules, _ := ParseHello(e.Values("capability"))
-	if len(modules) == 0 {
-		return old, nil
+	l := ParseLibrary(e)
+	if l == nil {
+		return nil, errEmpty
 	}
-	return r.build(ctx, single(Hello, "", modules), old.Protocol, old)
+	return l, nil
 }
 
 func (r *Reader) build(ctx context.Context, l *Library, protocol []string, old *Catalog) (*Catalog, error) {

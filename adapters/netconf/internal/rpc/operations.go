@@ -29,6 +29,9 @@ func datastore(module, name string) string {
 	return `<datastore xmlns="` + IETF + module + `" xmlns:ds="` + IETF + `ietf-datastores">ds:` + Escape(name) + "</datastore>"
 }
 
+// GetNothing is a read that selects nothing.
+const GetNothing = `<get><filter type="subtree"/></get>`
+
 // Get reads configuration and state.
 func Get(f Filter, xpath bool) string { return "<get>" + f.classic(xpath) + "</get>" }
 
@@ -62,8 +65,8 @@ type Terms struct {
 	Datastore, Stream string
 	Filter            Filter
 	XPath             bool
-	// Period is zero for on-change.
-	Period time.Duration
+	// Period is zero for on-change, which Dampening goes with.
+	Period, Dampening time.Duration
 	// Pins is XML from package pins.
 	Pins string
 	// Selection, if set, is XML that stands in for the filter on a datastore.
@@ -75,6 +78,9 @@ type Terms struct {
 func (t Terms) XML() string {
 	if t.Stream != "" {
 		return t.modifiable() + Leaf("stream", t.Stream)
+	}
+	if t.Period == 0 && t.Dampening > 0 {
+		return t.modifiable() + Wrap("on-change", Push, Leaf("dampening-period", centiseconds(t.Dampening)))
 	}
 	if t.Period == 0 {
 		// The defaults are what we want, and some devices deviate their leaves away.
@@ -121,7 +127,7 @@ func Resync(id uint32) string { return Wrap("resync-subscription", Push, Leaf("i
 // whose filters use each module's own prefix.
 func EstablishEarly(t Terms, prefixes map[string]string) string {
 	expression, declarations := t.Filter.XPath(prefixes)
-	trigger := Wrap("dampening-period", Push, "0")
+	trigger := Wrap("dampening-period", Push, centiseconds(t.Dampening))
 	if t.Period > 0 {
 		trigger = Wrap("period", Push, centiseconds(t.Period))
 	}

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	gonetconf "github.com/Juniper/go-netconf/netconf"
+
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 )
 
 // Call is a request that has been sent. It counts as in flight until the reply
@@ -75,7 +77,8 @@ func (s *Session) enter(call *Call) error {
 	}
 	s.lastID++
 	call.id = strconv.FormatUint(s.lastID, 10)
-	if s.pending = append(s.pending, call); len(s.pending) == 1 {
+	s.pending = append(s.pending, call)
+	if len(s.pending) == 1 {
 		s.watchOldest()
 	}
 	return nil
@@ -107,7 +110,8 @@ func (s *Session) answer(id string, reply []byte, err error) {
 		return
 	}
 	call := s.pending[at]
-	if s.pending = slices.Delete(s.pending, at, at+1); at == 0 {
+	s.pending = slices.Delete(s.pending, at, at+1)
+	if at == 0 {
 		s.watchOldest()
 	}
 	call.reply, call.err = reply, err
@@ -148,7 +152,7 @@ func (s *Session) Settle(ctx context.Context) error {
 	case <-ctx.Done():
 	}
 	for ctx.Err() == nil {
-		call, err := s.send(`<get><filter type="subtree"/></get>`, false)
+		call, err := s.send(rpc.GetNothing, false)
 		if err != nil {
 			return err
 		}

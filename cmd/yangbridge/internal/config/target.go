@@ -18,10 +18,14 @@ const (
 	Passive    = "passive"
 )
 
-// Modes and Datastores are the values of those keys.
+// EachSample is the value of verify that is not the default.
+const EachSample = "each-sample"
+
+// Modes, Datastores and Verifications are the values of mode, datastore and verify.
 var (
-	Modes      = []string{"auto", "dynamic", "poll", Configured, Passive}
-	Datastores = []string{"operational", "running", "intended", "candidate", "startup"}
+	Modes         = []string{"auto", "dynamic", "poll", Configured, Passive}
+	Datastores    = []string{"operational", "running", "intended", "candidate", "startup"}
+	Verifications = []string{"on-sign", EachSample}
 )
 
 // Target is one entry under targets.
@@ -36,7 +40,7 @@ type Device struct {
 	KeyFile, KeyPassphrase, AgentSocket               string
 	KnownHosts, HostKey                               string
 	LegacyAlgorithms                                  []string
-	Mode, Datastore                                   string
+	Mode, Datastore, Verify                           string
 	YANGDirs, PollOnChange                            []string
 	Timeout, RecheckInterval, PollInterval            time.Duration
 	MaxInFlight                                       int
@@ -52,7 +56,7 @@ func (r reader) target(n *node) (t Target, err error) {
 		"password": r.text(&t.Password), "password-file": r.secretFile(&t.Password),
 		"key-file": r.path(&t.KeyFile), "key-passphrase": r.text(&t.KeyPassphrase), "agent-socket": r.path(&t.AgentSocket),
 		"known-hosts": r.path(&t.KnownHosts), "host-key": r.text(&t.HostKey), "legacy-algorithms": list(&t.LegacyAlgorithms, r.text),
-		"mode": r.choice(&t.Mode, Modes), "datastore": r.choice(&t.Datastore, Datastores),
+		"mode": r.choice(&t.Mode, Modes), "datastore": r.choice(&t.Datastore, Datastores), "verify": r.choice(&t.Verify, Verifications),
 		"pins": list(&t.Pins, r.pin), "yang-dirs": list(&t.YANGDirs, r.path),
 		"timeout": r.duration(&t.Timeout), "recheck-interval": r.duration(&t.RecheckInterval), "max-in-flight": r.number(&t.MaxInFlight),
 		"poll-interval": r.duration(&t.PollInterval), "poll-on-change": list(&t.PollOnChange, r.text),
@@ -73,6 +77,8 @@ func (t *Target) complete(c *Config) error {
 		return errors.New("passive mode needs a receiver: set udp-notif or https-notif")
 	case t.Mode == Configured && c.UDPNotif.Listen == "":
 		return errors.New("configured mode needs a receiver: set udp-notif")
+	case !t.HasNETCONF() && t.Verify == EachSample:
+		return errors.New("verify: each-sample needs NETCONF access: give it an address and a username")
 	case !t.HasNETCONF() && (t.Password != "" || t.KeyFile != ""):
 		return errors.New("it has a password or key, but no username")
 	}

@@ -35,6 +35,7 @@ func New(d config.Device, s Surroundings) (source.Source, error) {
 		return newNETCONF(d, s)
 	}
 	cfg := passive.Config{From: s.Push.From, Receivers: s.Receivers, YANGDirs: d.YANGDirs, Schemas: s.Schemas, RecheckInterval: d.RecheckInterval}
+	cfg.VerifyEachSample = d.Verify == config.EachSample
 	if d.HasNETCONF() {
 		var err error
 		if cfg.Library, err = Reader(d, s.Schemas); err != nil {
@@ -58,7 +59,7 @@ func newNETCONF(d config.Device, s Surroundings) (*netconf.Device, error) {
 		Address: d.Address, Username: d.Username, Password: d.Password, KeyFile: d.KeyFile, KeyPassphrase: d.KeyPassphrase,
 		AgentSocket: d.AgentSocket, KnownHosts: d.KnownHosts, HostKey: d.HostKey, LegacyAlgorithms: d.LegacyAlgorithms,
 		Mode: netconf.Mode(d.Mode), YANGDirs: d.YANGDirs, Schemas: s.Schemas, Timeout: d.Timeout, RecheckInterval: d.RecheckInterval,
-		MaxInFlight: d.MaxInFlight, PollInterval: d.PollInterval, PollOnChange: d.PollOnChange, Push: s.Push,
+		MaxInFlight: d.MaxInFlight, PollInterval: d.PollInterval, PollOnChange: d.PollOnChange, VerifyEachSample: d.Verify == config.EachSample, Push: s.Push,
 	})
 }
 

@@ -1,10 +1,28 @@
 package inbox
 
 import (
+	"errors"
 	"sync"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 )
+
+// Full is the Reason for a message of a session that found no room.
+const Full = "inbox-full"
+
+var errFlooded = errors.New("the device sends state changes faster than they can be followed")
+
+// PutOrLose queues m, or else its loss.
+func (b *Inbox) PutOrLose(m Message) {
+	if b.Put(m) {
+		return
+	}
+	m.Lost, m.Reason, m.Err = 1, Full, nil
+	if m.IsStateChange() {
+		m.Err = errFlooded
+	}
+	b.PutLoss(m)
+}
 
 // Router sorts the notifications of one session by subscription id.
 type Router struct {
@@ -20,7 +38,7 @@ type Router struct {
 
 // NewRouter returns a Router that reports what nobody claims.
 func NewRouter(dropped func(reason string, n int)) *Router {
-	return &Router{dropped: dropped, boxes: map[uint32]*Inbox{}, early: New()}
+	return &Router{dropped: dropped, boxes: map[uint32]*Inbox{}, early: new(Inbox)}
 }
 
 // Route never blocks.
@@ -31,11 +49,11 @@ func (r *Router) Route(m Message) {
 }
 
 func (r *Router) route(m Message) {
-	switch box := r.boxes[m.ID]; {
+	switch box := r.boxes[m.Subscription]; {
 	case box != nil:
-		box.Put(m)
+		box.PutOrLose(m)
 	case r.awaited > 0:
-		r.early.Put(m)
+		r.early.PutOrLose(m)
 	case m.Kind == yangpush.Update || m.Kind == yangpush.Change:
 		r.dropped("unknown-subscription", 1)
 	}
@@ -52,11 +70,12 @@ func (r *Router) Expect() {
 func (r *Router) Claim(id uint32, box *Inbox) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.awaited--; box != nil {
+	r.awaited--
+	if box != nil {
 		r.boxes[id] = box
 	}
 	early := r.early
-	r.early = New()
+	r.early = new(Inbox)
 	for m, ok := early.Next(); ok; m, ok = early.Next() {
 		if m.Lost == 0 {
 			r.route(m)
@@ -64,12 +83,12 @@ func (r *Router) Claim(id uint32, box *Inbox) {
 		}
 		// Whose they were is not known, so everyone who waited has a gap.
 		if box != nil {
-			box.Put(m)
+			box.PutLoss(m)
 		}
 		if r.awaited > 0 {
-			r.early.Put(m)
+			r.early.PutLoss(m)
 		} else if box == nil {
-			r.dropped("inbox-full", m.Lost)
+			r.dropped(Full, m.Lost)
 		}
 	}
 }

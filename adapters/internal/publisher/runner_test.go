@@ -6,29 +6,31 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/inbox"
 	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/adapters/notif"
 )
 
-func TestInboxIsBoundedAndKeepsTime(t *testing.T) {
+func TestRunnerIsBoundedAndKeepsTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, publisher.Config{})
-		inbox := publisher.NewInbox(r.Tracker)
+		runner := publisher.NewRunner(r.Tracker)
 		m := notif.Message{Encoding: notif.JSON, Arrival: time.Now()}
 		m.Body = []byte(`{"m:push-update":{"id":1,"datastore-contents":{"lab-system:system":{"hostname":"r"}}}}`)
-		if !inbox.Receive(m) {
+		if !runner.Receive(m) {
 			t.Fatal("an empty inbox has no room")
 		}
 		clear(m.Body)
-		if m.Body = make([]byte, publisher.MaxQueuedBytes); inbox.Receive(m) {
+		m.Body = make([]byte, inbox.MaxBytes)
+		if runner.Receive(m) {
 			t.Fatal("the inbox took more than its limit")
 		}
-		inbox.Lost("queue-full")
-		inbox.Lost("queue-full")
+		runner.Lost("queue-full")
+		runner.Lost("queue-full")
 
 		ctx, stop := context.WithCancel(t.Context())
 		defer stop()
-		go inbox.Serve(ctx)
+		go runner.Run(ctx)
 		time.Sleep(2 * time.Second)
 		synctest.Wait()
 		r.want("sync 1")

@@ -1,0 +1,65 @@
+package netconf
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
+	"github.com/yangbridge/yangbridge/gateway/schema"
+	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
+)
+
+const (
+	// fetchRetries is how often get-schema is repeated after an unclear refusal.
+	fetchRetries = 4
+	// maxUnfetched ends that for a session, since some servers have no other way
+	// to say that they lack a module.
+	maxUnfetched = 3
+)
+
+// fetch is the schema.Fetcher. It belongs to the Device, since Sets outlive links.
+func (d *Device) fetch(ctx context.Context, name, revision string) ([]byte, error) {
+	l, err := d.current(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if slices.Contains(l.quirks.NeverFetch, name) {
+		return nil, fmt.Errorf("%w: asking for it can crash this server", schema.ErrNoModule)
+	}
+	reply, err := l.getSchema(ctx, name, revision)
+	if refusal, ok := errors.AsType[*session.Error](err); ok && !refusal.Busy() {
+		return nil, fmt.Errorf("%w: %w", schema.ErrNoModule, err)
+	} else if err != nil {
+		return nil, err
+	}
+	e, err := xmlscan.Parse(reply)
+	if text := e.Child("data").Value(); err == nil && text != "" {
+		return []byte(text), nil
+	}
+	return nil, errors.Join(fmt.Errorf("%w: the reply to get-schema holds no text", schema.ErrNoModule), err)
+}
+
+// getSchema asks again after a refusal that does not say why. RFC 6022 has
+// invalid-value for a module that the device lacks.
+func (l *link) getSchema(ctx context.Context, name, revision string) ([]byte, error) {
+	var retry backoff.Backoff
+	for tries := 0; ; tries++ {
+		reply, err := l.session.Call(ctx, rpc.GetSchema(name, revision))
+		refusal, refused := errors.AsType[*session.Error](err)
+		if !refused || refusal.Kind() != source.Unavailable || refusal.Reason == "data-not-unique" || refusal.Tag == "data-missing" {
+			return reply, err
+		}
+		if tries == fetchRetries || l.unfetched.Load() >= maxUnfetched {
+			l.unfetched.Add(1)
+			return nil, err
+		}
+		if !retry.Wait(ctx, nil) {
+			return nil, ctx.Err()
+		}
+	}
+}
