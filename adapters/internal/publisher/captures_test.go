@@ -87,12 +87,16 @@ func TestRealRoutersShowNoFalseLossOrDelete(t *testing.T) {
 			tracker, err := publisher.New(publisher.Config{YANGDirs: []string{need.Shared(t, "captures", test.modules, "yang")}})
 			gnmitest.Must(t, err)
 			a := &audit{t: t, tracker: tracker, fresh: map[uint32]map[string]bool{}, periods: map[time.Duration]bool{}}
-			tracker.Monitor = new(notiftest.Monitor)
+			monitor := new(notiftest.Monitor)
+			tracker.Monitor = monitor
 			tracker.Attach(a, "")
 			datagrams := testcapture.Datagrams(t, capture)
 			assembler := datagram.NewAssembler(datagrams[0].From.Addr(), a, tracker.Monitor.Dropped)
 			for _, d := range datagrams {
 				assembler.Add(d.From.Port(), d.Payload, d.Time)
+			}
+			if n := monitor.Counts()[publisher.OutOfOrder]; n > 0 {
+				t.Errorf("took %d messages for late", n)
 			}
 			if periods := slices.Sorted(maps.Keys(a.periods)); !slices.Equal(periods, test.periods) || a.sweeps == 0 {
 				t.Errorf("found the periods %v and %d whole windows", periods, a.sweeps)

@@ -33,6 +33,8 @@ type rig struct {
 	port     uint16
 	card     uint32
 	sequence int
+	// messageID is left out while it is zero.
+	messageID uint32
 
 	schema *source.Schema
 	states map[uint32]source.State
@@ -87,7 +89,11 @@ func (r *rig) send(name string, id int, members string) {
 		r.now.Format(time.RFC3339Nano), sequence, name, id, members)
 	r.Receive(r.t.Context(), notif.Message{
 		From: netip.AddrPortFrom(netip.IPv6Loopback(), r.port), Publisher: r.card, Encoding: notif.JSON, Arrival: r.now, Body: []byte(body),
+		ID: r.messageID, HasID: r.messageID > 0,
 	})
+	if r.messageID > 0 {
+		r.messageID++
+	}
 }
 
 // The members of a subscription-started.

@@ -1,6 +1,7 @@
 package publisher_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/adapters/notif"
+	"github.com/yangbridge/yangbridge/test/lab"
 )
 
 func TestSequenceScopeIsLearned(t *testing.T) {
@@ -46,9 +48,9 @@ func TestSequenceScopeIsLearned(t *testing.T) {
 
 func TestNumbersThatShowNoLoss(t *testing.T) {
 	for name, numbers := range map[string][]int{
-		"wrap":      {math.MaxUint32 - 2, math.MaxUint32 - 1, math.MaxUint32, 0, 1},
-		"constant":  {0, 0, 0, 0},
-		"random":    {5, 90, 300, 4000},
+		"wrap":     {math.MaxUint32 - 2, math.MaxUint32 - 1, math.MaxUint32, 0, 1},
+		"constant": {0, 0, 0, 0},
+		"random":   {5, 90, 300, 4000},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, publisher.Config{})
@@ -93,5 +95,64 @@ func TestOverrunDuringAnInitialStateAsksForAnother(t *testing.T) {
 	r.Lost(notif.Overrun, 1)
 	if !slices.Equal(r.missed, []uint32{1}) {
 		t.Errorf("asked to resync %v", r.missed)
+	}
+}
+
+// numberings are the two ways in which a message can be numbered. Each sets the next number.
+var numberings = map[string]func(r *rig, next int){
+	"sequence-number": func(r *rig, next int) { r.sequence = next },
+	"Message ID":      func(r *rig, next int) { r.sequence, r.messageID = -1, uint32(next) },
+}
+
+func TestLateAndRepeatedMessagesAreDropped(t *testing.T) {
+	for name, number := range numberings {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, publisher.Config{})
+			for _, n := range []int{1, 2, 3, 3, 5, 4, 2} {
+				number(r, n)
+				r.update(1, fmt.Sprint("eth", n))
+			}
+			r.wantDrops(map[string]int{publisher.OutOfOrder: 3, publisher.Gap: 1})
+			if want := []string{"/interfaces/interface[eth5]/name string:eth5"}; !slices.Equal(r.lines, want) {
+				t.Errorf("the last message gave %q", r.lines)
+			}
+		})
+	}
+}
+
+func TestAnnouncementsAloneDoNotOutlastASign(t *testing.T) {
+	for name, number := range numberings {
+		for sign, c := range map[string]struct {
+			give func(*rig)
+			want string
+		}{
+			"a restart":                {give: func(r *rig) { number(r, 2); r.update(1, "eth0") }},
+			"a restart under a new id": {give: func(r *rig) { number(r, 2); r.update(9, "eth0") }},
+			"a gap":                    {give: func(r *rig) { number(r, 600); r.update(1, "eth0") }},
+			"a termination":            {give: func(r *rig) { r.send("subscription-terminated", 2, `,"reason":"m:filter-unavailable"`) }},
+			"a removal":                {func(r *rig) { r.send("subscription-terminated", 2, `,"reason":"m:no-such-subscription"`) }, first},
+		} {
+			t.Run(name+"/"+sign, func(t *testing.T) {
+				r := newRig(t, publisher.Config{})
+				number(r, 500)
+				r.start(1, everySecond, announces(lab.Release1, "1"))
+				r.samples(4, time.Second)
+				c.give(r)
+				r.wantEvidence(c.want)
+			})
+		}
+	}
+}
+
+func TestMessageIDsThatDoNotCountAreIgnored(t *testing.T) {
+	r := newRig(t, publisher.Config{})
+	r.sequence = -1
+	r.start(1, everySecond)
+	for _, r.messageID = range []uint32{900, 40, 7000, 7000, 3, 512, 77, 31, 4000, 12} {
+		r.samples(1, time.Second)
+	}
+	r.wantDrops(nil)
+	if !slices.Contains(r.events, "sweep 1") {
+		t.Errorf("got the events %q", r.events)
 	}
 }

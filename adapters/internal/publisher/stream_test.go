@@ -93,3 +93,22 @@ func TestClaimThatBeginsWithAChangeHasMissedItsState(t *testing.T) {
 		t.Errorf("asked to resync %v", r.missed)
 	}
 }
+
+func TestOnlyTheAttachedDatastoreIsServed(t *testing.T) {
+	r := newRig(t, publisher.Config{})
+	r.Attach(sink{r}, "running")
+	r.start(1, onChange, `,"datastore":"ietf-datastores:operational"`)
+	r.update(1, "eth0")
+	r.wantDrops(map[string]int{publisher.OtherDatastore: 1})
+	r.start(2, onChange, `,"datastore":"ietf-datastores:running"`)
+	r.update(2, "eth0")
+	r.update(3, "eth0")
+	r.want()
+
+	// What came before its datastore was known is taken back.
+	r.send("subscription-modified", 3, `,"datastore":"ietf-datastores:operational"`)
+	r.want("sweep 3", "sync 3")
+	if len(r.states) != 2 || r.states[2].Phase != source.Active || r.states[3].Phase != source.Terminated {
+		t.Errorf("got %+v", r.states)
+	}
+}
