@@ -62,9 +62,11 @@ func withViolation(code codes.Code, text, target string, v *pin.Violation) *stat
 	return detailed
 }
 
-// passing reports whether trying again may cure a status. An unverified pin,
+// retryable reports whether trying again may cure a status. An unverified pin,
 // which has a detail, has had its time.
-func passing(st *status.Status) bool { return st.Code() == codes.Unavailable && len(st.Details()) == 0 }
+func retryable(st *status.Status) bool {
+	return st.Code() == codes.Unavailable && len(st.Details()) == 0
+}
 
 // conclude returns what ends an RPC whose own context is ctx, and logs a refusal:
 // some clients show their users nothing.

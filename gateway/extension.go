@@ -37,7 +37,7 @@ func RequestExtension(r *pb.SchemaRequest) *gnmi_ext.Extension {
 }
 
 // SchemaInfos returns the schema metadata among the extensions of a response,
-// one for each path that has news.
+// one for each path whose metadata has changed.
 func SchemaInfos(extensions []*gnmi_ext.Extension) (infos []*pb.SchemaInfo) {
 	for _, extension := range extensions {
 		info, registered := new(pb.SchemaInfo), extension.GetRegisteredExt()

@@ -64,13 +64,13 @@ func (s *Server) get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespon
 }
 
 func (t *target) get(ctx context.Context, r *request.Request, echo string) (*gnmi.GetResponse, error) {
-	plans, err := t.plan(ctx, r, echo)
+	paths, err := t.checkPaths(ctx, r, echo)
 	if err != nil {
 		return nil, err
 	}
-	response := &gnmi.GetResponse{Notification: make([]*gnmi.Notification, len(plans)), Extension: make([]*gnmi_ext.Extension, len(plans))}
-	errs := make([]error, len(plans))
-	err = readAll(ctx, plans, func(i int, e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) {
+	response := &gnmi.GetResponse{Notification: make([]*gnmi.Notification, len(paths)), Extension: make([]*gnmi_ext.Extension, len(paths))}
+	errs := make([]error, len(paths))
+	err = readAll(ctx, paths, func(i int, e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) {
 		n, err := e.Get(changes)
 		if err == nil && len(n.GetUpdate()) == 0 {
 			err = source.Errorf(source.NotFound, "path %s has no data", info.GetPath())

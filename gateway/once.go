@@ -46,11 +46,11 @@ func (c *call) round(ctx context.Context) error {
 		if t.peer != nil {
 			return c.relayOnce(ctx, t)
 		}
-		plans, err := t.plan(ctx, c.Request, c.scope.echo(t.name))
+		paths, err := t.checkPaths(ctx, c.Request, c.scope.echo(t.name))
 		if err != nil || c.raw.GetSubscribe().GetUpdatesOnly() {
 			return err
 		}
-		return readAll(ctx, plans, func(_ int, e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) {
+		return readAll(ctx, paths, func(_ int, e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) {
 			responses := e.Encode(changes, wire.Options{})
 			t.data.CountRead(e, responses.Leaves)
 			c.out.Put(outbox.Item{Responses: responses, Info: wire.InfoField(info), Every: c.EveryResponse})
@@ -95,15 +95,15 @@ func (s *Server) each(ctx context.Context, rpc string, names []string, read func
 	return failed, nil
 }
 
-func readAll(ctx context.Context, plans []*feed.Plan, use func(int, *wire.Encoder, []state.Change, *pb.SchemaInfo)) error {
+func readAll(ctx context.Context, paths []*feed.Path, use func(int, *wire.Encoder, []state.Change, *pb.SchemaInfo)) error {
 	reads, ctx := errgroup.WithContext(ctx)
 	reads.SetLimit(readsAtOnce)
-	for i, plan := range plans {
+	for i, path := range paths {
 		reads.Go(func() error {
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
-			return plan.Read(ctx, func(e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) { use(i, e, changes, info) })
+			return path.Read(ctx, func(e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) { use(i, e, changes, info) })
 		})
 	}
 	return reads.Wait()

@@ -50,13 +50,18 @@ func fromPeer(err error) error {
 	return st.Err()
 }
 
-func (l *leg) relay(ctx context.Context, t *target) error {
-	req := proto.CloneOf(l.raw)
-	req.GetSubscribe().UpdatesOnly = l.updatesOnly()
-	if ctx = t.outgoing(ctx); l.begun {
+func (ts *targetStream) relay(ctx context.Context, t *target) error {
+	req := proto.CloneOf(ts.raw)
+	req.GetSubscribe().UpdatesOnly = ts.updatesOnly()
+	ctx = t.outgoing(ctx)
+	if ts.begun {
 		ctx = metadata.AppendToOutgoingContext(ctx, keyResume, "true")
 	}
-	return l.forward(ctx, t, req, func() { l.begun = true }, l.sync)
+	begin := func() {
+		ts.sendUndo()
+		ts.begun, ts.undo = true, nil
+	}
+	return ts.forward(ctx, t, req, begin, ts.sync)
 }
 
 func (c *call) relayOnce(ctx context.Context, t *target) error {

@@ -89,7 +89,7 @@ func (s *Server) names(ctx context.Context, sc scope) ([]string, <-chan struct{}
 
 func (s *Server) readable(ctx context.Context) ([]string, <-chan struct{}) {
 	s.mu.Lock()
-	names, changed := slices.Sorted(maps.Keys(s.targets)), s.changed
+	names, changed := slices.Sorted(maps.Keys(s.targets)), s.targetSet.Next()
 	s.mu.Unlock()
 	return slices.DeleteFunc(names, func(name string) bool { return s.authorize(ctx, name) != nil }), changed
 }
@@ -107,22 +107,21 @@ func (s *Server) lookup(name string) *target {
 	return s.targets[name]
 }
 
-// edition differs after each SetTarget of a name, and is 0 for one that is unknown.
-func (s *Server) edition(name string) uint64 {
+// generation differs after each SetTarget of a name, and is 0 for one that is unknown.
+func (s *Server) generation(name string) uint64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if t := s.targets[name]; t != nil {
-		return t.edition
+		return t.generation
 	}
 	return 0
 }
 
-// announce needs s.mu.
-func (s *Server) announce(t *target) {
-	s.editions++
-	t.edition = s.editions
-	close(s.changed)
-	s.changed = make(chan struct{})
+// noteSet wakes the streams for target *. It needs s.mu.
+func (s *Server) noteSet(t *target) {
+	s.generations++
+	t.generation = s.generations
+	s.targetSet.Raise()
 }
 
 // with calls use for the target that has a name, and again for its successor

@@ -23,6 +23,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/metrics"
 	"github.com/yangbridge/yangbridge/gateway/internal/status"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
 // Options are the settings of a Server. All may be left out.
@@ -87,10 +88,10 @@ type Server struct {
 
 	mu      sync.Mutex
 	targets map[string]*target
-	// changed is closed, and replaced, when a target has been set. editions counts that.
-	changed  chan struct{}
-	editions uint64
-	clients  map[string]int
+	// targetSet is raised when a target has been set. generations counts that.
+	targetSet   wake.Signal
+	generations uint64
+	clients     map[string]int
 }
 
 // New returns a Server with no targets. The caller must Close it.
@@ -107,7 +108,7 @@ func New(o Options) (*Server, error) {
 	s := &Server{
 		options: o, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), metrics: metrics.New(o.Registerer),
 		statusSchema: own, statusMetrics: metrics.New(nil).Target(""),
-		targets: map[string]*target{}, changed: make(chan struct{}), clients: map[string]int{},
+		targets: map[string]*target{}, clients: map[string]int{},
 	}
 	s.baselines = compare.NewBaselines(o.CacheDir, s.log)
 	s.ctx, s.stop = context.WithCancel(context.Background())

@@ -108,7 +108,8 @@ func (c *call) close() {
 	s := c.server
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.clients[c.client]--; s.clients[c.client] == 0 {
+	s.clients[c.client]--
+	if s.clients[c.client] == 0 {
 		delete(s.clients, c.client)
 	}
 }
@@ -116,7 +117,7 @@ func (c *call) close() {
 // report tells the client why a target sends nothing, while the RPC goes on.
 func (c *call) report(name string, state pb.State, st *status.Status) {
 	for _, info := range failures(name, c.Request, state, st) {
-		c.out.Put(outbox.Item{Responses: wire.Notification(c.scope.echo(name), ""), Info: wire.InfoField(info)})
+		c.out.Put(outbox.Item{Responses: wire.Notification(c.scope.echo(name)), Info: wire.InfoField(info)})
 	}
 }
 

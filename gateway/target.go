@@ -54,8 +54,8 @@ type target struct {
 	retire  context.CancelFunc
 	// started is closed once the hubs run, which waits for the predecessor to stop.
 	started chan struct{}
-	// Server.mu guards edition.
-	edition uint64
+	// Server.mu guards generation.
+	generation uint64
 }
 
 func (t Target) check() (datastore string, err error) {
@@ -106,7 +106,7 @@ func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
 		err := old.data.SetPolicy(ctx, policy)
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.announce(old)
+		s.noteSet(old)
 		return err
 	case old != nil && old.peer != nil && same(old.peer, t.Peer):
 		s.mu.Unlock()
@@ -114,7 +114,7 @@ func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
 	}
 	next := s.newTarget(t, policy)
 	s.targets[t.Name] = next
-	s.announce(next)
+	s.noteSet(next)
 	s.mu.Unlock()
 	if old != nil {
 		old.close()
@@ -173,15 +173,16 @@ func (s *Server) forget(name string) {
 
 func (t *target) close() {
 	t.retire()
-	if <-t.started; t.data != nil {
+	<-t.started
+	if t.data != nil {
 		t.status.Close()
 		t.data.Close()
 	}
 }
 
-// plan checks all of a request before any of it reaches the device.
-func (t *target) plan(ctx context.Context, r *request.Request, echo string) ([]*feed.Plan, error) {
-	plans := make([]*feed.Plan, len(r.Items))
+// checkPaths checks all of a request before any of it reaches the device.
+func (t *target) checkPaths(ctx context.Context, r *request.Request, echo string) ([]*feed.Path, error) {
+	paths := make([]*feed.Path, len(r.Items))
 	known := map[*feed.Hub]feed.Schemas{t.data: {}, t.status: {}}
 	for i, item := range r.Items {
 		hub := t.data
@@ -190,14 +191,14 @@ func (t *target) plan(ctx context.Context, r *request.Request, echo string) ([]*
 		}
 		item.Echo = echo
 		var err error
-		if plans[i], err = hub.Plan(ctx, item, known[hub]); err != nil {
+		if paths[i], err = hub.Check(ctx, item, known[hub]); err != nil {
 			return nil, err
 		}
 	}
 	for _, p := range r.Pins {
-		if !slices.ContainsFunc(plans, func(plan *feed.Plan) bool { return plan.Applies(p) }) {
+		if !slices.ContainsFunc(paths, func(path *feed.Path) bool { return path.Applies(p) }) {
 			return nil, source.Errorf(source.Invalid, "the pin %s applies to none of the requested paths: %s shapes no node under them", p, p.Module)
 		}
 	}
-	return plans, nil
+	return paths, nil
 }

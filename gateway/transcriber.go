@@ -20,7 +20,7 @@ import (
 // responses that a subscriber to the whole target would get. It checks no pins
 // and infers no deletes. emit gets a response, or why some data has none.
 func NewTranscriber(target string, emit func(*gnmi.SubscribeResponse, error)) source.Sink {
-	return &transcriber{target: target, emit: emit, untold: map[uint32]source.State{}}
+	return &transcriber{target: target, emit: emit, unsent: map[uint32]source.State{}}
 }
 
 type transcriber struct {
@@ -29,14 +29,15 @@ type transcriber struct {
 	schema  *source.Schema
 	encoder *wire.Encoder
 	store   state.Store
-	// untold holds the states that wait for data to ride on.
-	untold map[uint32]source.State
+	// unsent holds the states that wait for data to ride on.
+	unsent map[uint32]source.State
 }
 
 func (t *transcriber) Schema(s *source.Schema) {
 	if t.schema == nil || t.schema.Set != s.Set {
 		selection, err := query.Resolve(context.Background(), s.Set, query.Query{})
-		if t.encoder = nil; err != nil {
+		t.encoder = nil
+		if err != nil {
 			t.emit(nil, err)
 		} else {
 			t.encoder = wire.NewEncoder(selection, gnmi.Encoding_PROTO, t.target)
@@ -46,8 +47,9 @@ func (t *transcriber) Schema(s *source.Schema) {
 }
 
 func (t *transcriber) State(s source.State) {
-	if t.untold[s.Stream] = s; s.Phase != source.Active {
-		t.send(s.Stream, wire.Notification(t.target, ""))
+	t.unsent[s.Stream] = s
+	if s.Phase != source.Active {
+		t.send(s.Stream, wire.Notification(t.target))
 	}
 }
 
@@ -68,8 +70,8 @@ func (t *transcriber) Data(b *source.Batch) {
 
 func (t *transcriber) send(stream uint32, responses wire.Responses) {
 	for data := range responses.All() {
-		if s, ok := t.untold[stream]; ok {
-			delete(t.untold, stream)
+		if s, ok := t.unsent[stream]; ok {
+			delete(t.unsent, stream)
 			data = append(data, wire.InfoField(t.describe(s))...)
 		}
 		t.emit(wire.Parse(data))

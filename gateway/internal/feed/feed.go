@@ -5,47 +5,35 @@ import (
 	"errors"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
-	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/source"
-	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
 // errRenew asks for a new device subscription at once.
 var errRenew = errors.New("the schema has changed")
 
-// feed is one device subscription, and the Sink of it.
+// feed is one device subscription with its views, and the Sink of it.
 type feed struct {
-	hub     *Hub
-	key     string
-	request source.Request
+	upstream
+	target  *target
+	monitor *monitor
 	ctx     context.Context
-	cancel  context.CancelFunc
-	repins  chan source.Repin
-	// Hub.mu guards these.
-	users   int
-	started bool
+	// retire ends ctx, and makes the next client get a new feed.
+	retire func()
+	repins chan source.Repin
 
-	// binding is held while views are judged, which can wait for the device.
-	binding sync.Mutex
+	// judging is held while views are judged, which can wait for the device.
+	judging sync.Mutex
 	schema  *source.Schema
 
-	mu    sync.Mutex
-	store state.Store
-	// views is replaced and never changed, so that a loop over it may end views.
+	// upstream.mu guards the rest. views is replaced and never changed, so that a
+	// loop over it may end views.
 	views   []*view
-	streams map[uint32]*stream
-	ages    ages
 	attempt attempt
-	// established says that the device has accepted the subscription before.
-	established bool
-	// down says why there is no device subscription at present.
-	down  *source.State
-	ended error
+	ended   error
 }
 
 // attempt is one call of Source.Subscribe.
@@ -53,89 +41,68 @@ type attempt struct {
 	ctx  context.Context
 	end  context.CancelCauseFunc
 	pins []pin.Pin
-	// began is the store's clock. Older values may no longer hold.
-	began uint64
 }
 
-func (f *feed) run() {
-	var pauses backoff.Backoff
-	for {
-		began, reconnected := time.Now(), f.hub.reconnected.Next()
-		err := f.subscribe()
-		if !f.recover(err) {
-			return
+func newFeed(ctx context.Context, t *target, req source.Request, retire func()) *feed {
+	return &feed{
+		upstream: upstream{request: req, streams: map[uint32]*stream{}},
+		target:   t, monitor: t.monitor, ctx: ctx, retire: retire, repins: make(chan source.Repin),
+	}
+}
+
+// requestFor returns what a device that can be asked is asked, to serve a binding.
+func requestFor(b *judge.Binding) source.Request {
+	return source.Request{
+		Datastore: b.Item.Datastore, EventStream: b.Selection.EventStream, Path: b.Selection.Filter,
+		Trigger: b.Item.Trigger, Period: b.Item.Period,
+	}
+}
+
+// covers reports whether the feed has the data of a binding.
+func (f *feed) covers(b *judge.Binding) bool {
+	return f.target.passive || requestFor(b).Path.String() == f.request.Path.String()
+}
+
+// attach puts a member into the view for a binding, and returns that.
+func (f *feed) attach(ctx context.Context, b *judge.Binding, m *member) (*view, error) {
+	f.judging.Lock()
+	defer f.judging.Unlock()
+	if f.schema != nil && f.schema != b.Schema {
+		// Last values hang on the nodes of the feed's own schema.
+		rebound, err := f.target.judge.Rebind(ctx, b, f.schema, b.Policy)
+		if err != nil {
+			return nil, err
 		}
-		pauses.Lasted(time.Since(began))
-		if !errors.Is(err, errRenew) {
-			pauses.Wait(f.ctx, reconnected)
-		}
+		b = rebound
 	}
-}
-
-func (f *feed) subscribe() error {
-	ctx, end := context.WithCancelCause(f.ctx)
-	defer end(nil)
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	req := f.request
-	f.mu.Lock()
-	req.Pins, req.Repins = devicePins(bindingsOf(f.views)), f.repins
-	f.attempt = attempt{ctx: ctx, end: end, pins: req.Pins, began: f.store.Clock()}
-	f.mu.Unlock()
-	err := f.hub.Source.Subscribe(ctx, req, f)
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	return err
-}
-
-// recover tells the views why an attempt ended, and reports whether to make another.
-func (f *feed) recover(err error) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	violation, violated := errors.AsType[*pin.Violation](err)
-	kind := source.KindOf(err)
-	switch {
-	case f.ctx.Err() != nil:
-		return f.end(errClosed)
-	case violated && f.endPinned(violation):
-	case err == nil && f.hub.passive:
-		err = errors.New("the source has stopped")
-	case f.hub.passive && kind != source.Unavailable:
-		f.endViews(err)
-	case err == nil, violated, !f.established, kind != source.Unavailable:
-		return f.end(err)
+	if f.ended != nil {
+		return nil, f.ended
 	}
-	down := &source.State{Phase: source.Waiting, Reason: err.Error()}
-	if last := f.streams[0]; last != nil && !f.hub.passive {
-		down.Mode, down.Trigger, down.Period = last.Mode, last.Trigger, last.Period
-	} else if f.down != nil {
-		down.Mode, down.Trigger, down.Period = f.down.Mode, f.down.Trigger, f.down.Period
-	}
-	if errors.Is(err, errRenew) {
-		down.Phase, down.Reason = source.Active, ""
-	} else if f.down == nil {
-		f.hub.Log.Warn("subscription interrupted", "path", f.request.Path.String(), "error", err)
-	}
-	f.down = down
-	clear(f.streams)
-	for _, v := range f.views {
-		v.synced = false
-		v.refresh()
-	}
-	return true
+	v := f.viewFor(b)
+	v.join(m)
+	return v, nil
 }
 
-// endPinned ends the views that hold a pin which the device has refused.
-func (f *feed) endPinned(violation *pin.Violation) (found bool) {
+func (f *feed) viewFor(b *judge.Binding) *view {
+	key := b.Item.Key()
 	for _, v := range f.views {
-		if slices.ContainsFunc(v.binding.Pins(), func(p pin.Pin) bool { return p.Module == violation.Pin.Module }) {
-			v.end(violation)
-			found = true
+		if v.key == key && v.binding.Policy == b.Policy {
+			return v
 		}
 	}
-	return found
+	v := &view{target: f.target, monitor: f.monitor, upstream: &f.upstream, key: key, item: b.Item}
+	v.remove = func() { f.views = without(f.views, v) }
+	v.use(b)
+	f.views = append(slices.Clip(f.views), v)
+	return v
+}
+
+func (f *feed) refreshViews() {
+	for _, v := range f.views {
+		v.refresh()
+	}
 }
 
 func (f *feed) endViews(err error) {
@@ -144,15 +111,16 @@ func (f *feed) endViews(err error) {
 	}
 }
 
-func (f *feed) end(err error) (again bool) {
-	if f.ended = err; err == nil {
-		f.ended = errors.New("the subscription has just completed")
+// subscriptions returns the streams that run, for the status.
+func (f *feed) subscriptions() (all []Subscription) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, v := range f.views {
+		if v.item.Trigger != source.Once {
+			all = append(all, Subscription{v.info.SchemaInfo, len(v.members)})
+		}
 	}
-	f.hub.mu.Lock()
-	f.hub.retire(f)
-	f.hub.mu.Unlock()
-	f.endViews(err)
-	return false
+	return all
 }
 
 func bindingsOf(views []*view) []*judge.Binding {

@@ -26,78 +26,11 @@ var states = map[source.Phase]pb.State{
 	source.Completed:  pb.State_STATE_COMPLETED,
 }
 
-// refresh follows any change in the feed's streams or the view's binding.
-func (v *view) refresh() {
-	if len(v.members) == 0 {
-		return
-	}
-	if v.binding.InDoubt() && v.item.Trigger == source.Once {
-		v.end(v.binding.Unverified)
-		return
-	}
-	if err := v.pace(); err != nil {
-		v.end(err)
-		return
-	}
-	v.publish(v.describe())
-	for _, m := range v.members {
-		m.followDoubt()
-	}
-	v.trySync()
-	for _, m := range v.members {
-		m.watch()
-	}
-}
-
-// publish tells members at once of anything but a normal start or a count of
-// lost messages, which ride on the data that follows.
-func (v *view) publish(next *pb.SchemaInfo) {
-	if v.info == nil || !proto.Equal(v.info.SchemaInfo, next) {
-		v.info = &info{next, wire.InfoField(next)}
-		v.feed.hub.Changed()
-	}
-	normal := next.GetState() == pb.State_STATE_ACTIVE || !v.feed.established && v.binding.Unverified == nil
-	for _, m := range v.members {
-		if m.read != nil || m.told == v.info || m.told == nil && normal || m.told != nil && onlyLoss(m.told.SchemaInfo, next) {
-			continue
-		}
-		m.send(wire.Notification(v.item.Echo, ""))
-	}
-}
-
-func onlyLoss(told, next *pb.SchemaInfo) bool {
-	told = proto.CloneOf(told)
-	told.LostMessages = next.GetLostMessages()
-	return proto.Equal(told, next)
-}
-
-func (v *view) describe() *pb.SchemaInfo {
-	f := v.feed
-	lead, lost := f.down, uint64(0)
-	for _, st := range v.streams() {
-		if lost += st.Lost; lead == nil || st.Phase < lead.Phase {
-			lead = &st.State
-		}
-	}
-	switch {
-	case lead != nil:
-	case f.hub.passive:
-		lead = &source.State{Mode: "passive", Phase: source.Waiting, Reason: "the device has sent nothing under this path yet"}
-	default:
-		lead = &source.State{Phase: source.Waiting, Reason: "the device has not answered yet"}
-	}
-	d := f.hub.describe(v.item, lead)
-	SetState(d, lead)
-	d.LostMessages = lost
-	d.ContentId, d.Modules, d.SchemaChange = v.binding.ContentID, v.binding.Modules, v.change
-	if v.binding.Unverified != nil {
-		d.State, d.Reason = pb.State_STATE_UNVERIFIED, v.binding.Unverified.Reason()
-	}
-	return d
-}
-
-func (h *Hub) describe(item request.Item, actual *source.State) *pb.SchemaInfo {
-	return Describe(h.Target, item, actual)
+// onlyLoss reports whether no more than the count of lost messages differs.
+func onlyLoss(old, next *pb.SchemaInfo) bool {
+	old = proto.CloneOf(old)
+	old.LostMessages = next.GetLostMessages()
+	return proto.Equal(old, next)
 }
 
 // Describe returns the metadata that identifies an item. Where the client left

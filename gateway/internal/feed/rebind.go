@@ -3,8 +3,6 @@ package feed
 import (
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
@@ -19,43 +17,51 @@ type verdict struct {
 	view *view
 }
 
-// Schema implements source.Sink. No data passes until every view is judged.
-func (f *feed) Schema(s *source.Schema) {
-	f.binding.Lock()
-	defer f.binding.Unlock()
-	if s == f.schema || !f.lock() {
-		return
-	}
-	current, tops := f.attempt, f.store.Tops()
-	f.mu.Unlock()
-	f.hub.saw(f.request.Datastore, s)
-	verdicts, err := f.judge(current.ctx, s)
-	var migration state.Migration
-	if err == nil && f.schema != nil && f.schema.Set != s.Set {
-		migration, err = successors(current.ctx, tops, s.Set)
-	}
+// rebind moves the views to a schema and to the target's present policy. It needs
+// f.judging, and fails only if the device cannot be asked for modules at present.
+func (f *feed) rebind(ctx context.Context, s *source.Schema) error {
+	verdicts, err := f.judgeViews(ctx, s)
 	if err != nil {
-		current.end(fmt.Errorf("reading the device's modules: %w", err))
-		return
+		return err
+	}
+	migration, err := f.migrationTo(ctx, s.Set)
+	if err != nil {
+		return err
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.adopt(s, verdicts, migration)
+	verdicts = f.endRefused(s, verdicts)
+	startHolds(verdicts)
+	retyped := f.migrate(migration)
+	var unproven uint64
+	if s != f.schema {
+		f.schema = s
+		unproven = f.staleness.note(s, f.store.Clock(), retyped)
+		if s.Doubt != nil {
+			f.noteSign()
+		}
+	}
+	for _, next := range verdicts {
+		f.move(next.view, next.Binding, unproven)
+	}
+	for _, next := range verdicts {
+		next.view.refresh()
+	}
+	return nil
 }
 
-// judge fails only if the device cannot be asked for modules at present.
-func (f *feed) judge(ctx context.Context, s *source.Schema) ([]verdict, error) {
+func (f *feed) judgeViews(ctx context.Context, s *source.Schema) ([]verdict, error) {
 	f.mu.Lock()
 	views, bindings := f.views, bindingsOf(f.views)
 	f.mu.Unlock()
-	policy := f.hub.policy.Load()
+	policy := f.target.policy.Load()
 	verdicts := make([]verdict, len(views))
 	for i, v := range views {
-		next := f.hub.judge.Decide(ctx, bindings[i], s, policy)
+		next := f.target.judge.Decide(ctx, bindings[i], s, policy)
 		if next.Err != nil && judge.Temporary(next.Err) {
 			return nil, next.Err
 		}
-		if next.Err == nil && !f.hub.passive && next.Binding.Selection.Filter.String() != f.request.Path.String() {
+		if next.Err == nil && !f.covers(next.Binding) {
 			next.Err = source.Errorf(source.Unsupported, "path %s names other nodes in the device's new schema: subscribe again", v.item.Query.Path)
 		}
 		verdicts[i] = verdict{next, v}
@@ -63,7 +69,14 @@ func (f *feed) judge(ctx context.Context, s *source.Schema) ([]verdict, error) {
 	return verdicts, ctx.Err()
 }
 
-func successors(ctx context.Context, tops []*schema.Node, set *schema.Set) (state.Migration, error) {
+// migrationTo returns nil if the last values can stay on their nodes.
+func (f *feed) migrationTo(ctx context.Context, set *schema.Set) (state.Migration, error) {
+	if f.schema == nil || f.schema.Set == set {
+		return nil, nil
+	}
+	f.mu.Lock()
+	tops := f.store.Tops()
+	f.mu.Unlock()
 	migration := state.Migration{}
 	for _, top := range tops {
 		next, err := set.Top(ctx, top.Module(), top.Name())
@@ -75,71 +88,82 @@ func successors(ctx context.Context, tops []*schema.Node, set *schema.Set) (stat
 	return migration, nil
 }
 
-// adopt ends the views that fail, tells the others, and moves the last values.
-func (f *feed) adopt(s *source.Schema, verdicts []verdict, migration state.Migration) {
-	verdicts = slices.DeleteFunc(verdicts, func(next verdict) bool {
+// endRefused reports each change, and returns the verdicts of the views that go on.
+func (f *feed) endRefused(s *source.Schema, verdicts []verdict) (rest []verdict) {
+	for _, next := range verdicts {
 		v := next.view
-		if next.Change != nil && len(v.members) > 0 {
+		if len(v.members) == 0 {
+			continue
+		}
+		if next.Change != nil {
 			v.change = next.Change
-			f.hub.noteChange(v.item, s, next.Change)
+			f.monitor.showChange(v.item.Query.Path.String(), s.ContentID, next.Change)
 		}
 		if next.Err != nil {
-			for _, m := range v.members {
-				m.dropHold(droppedSchemaChange)
-			}
-			v.end(next.Err)
+			v.refuse(next.Err)
+			continue
 		}
-		return len(v.members) == 0
-	})
-	var retyped uint64
-	if migration != nil {
-		before := f.store.Clock()
-		gone := f.store.Drop(migration, time.Now().UnixNano())
-		for _, v := range f.views {
-			v.pass(gone, before, nil)
-		}
-		retyped = f.store.Migrate(migration)
+		rest = append(rest, next)
 	}
-	var unproven uint64
-	if f.schema != s {
-		unproven = f.ages.note(s, f.store.Clock(), retyped)
-		for _, m := range f.allMembers() {
-			if s.Doubt != nil {
-				m.markSign()
-			}
-		}
-	}
-	f.schema = s
-	renew := false
+	return rest
+}
+
+// startHolds comes before the migration, whose deletes are in doubt too.
+func startHolds(verdicts []verdict) {
 	for _, next := range verdicts {
-		v := next.view
-		floor := v.floor
-		v.use(next.Binding)
-		for _, m := range v.members {
-			if unproven > 0 && m.hold != nil {
-				m.discardUpTo(unproven)
-				renew = true
+		if next.Binding.InDoubt() {
+			for _, m := range next.view.members {
+				m.startHold()
 			}
 		}
-		// On change, nothing else would make the device send its state again.
-		if st := f.streams[0]; v.floor > floor && st != nil && st.Trigger == source.OnChange {
-			renew = true
-		}
-	}
-	if renew && !f.hub.passive && f.request.EventStream == "" {
-		f.attempt.end(errRenew)
-		for _, st := range f.streams {
-			st.synced = false
-		}
-	}
-	for _, next := range verdicts {
-		next.view.refresh()
 	}
 }
 
-func (f *feed) allMembers() (members []*member) {
-	for _, v := range f.views {
-		members = append(members, v.members...)
+// migrate deletes the last values that have no place in the new schema, and
+// moves the others. It returns what state.Store.Migrate does.
+func (f *feed) migrate(migration state.Migration) (retyped uint64) {
+	if migration == nil {
+		return 0
 	}
-	return members
+	gone := f.store.Drop(migration, time.Now().UnixNano())
+	for _, v := range f.views {
+		v.deliver(gone, f.store.Clock(), nil)
+	}
+	return f.store.Migrate(migration)
+}
+
+func (f *feed) noteSign() {
+	for _, v := range f.views {
+		for _, m := range v.members {
+			m.noteSign()
+		}
+	}
+}
+
+// move gives a view its new binding. What it has held up to the clock unproven is dropped.
+func (f *feed) move(v *view, b *judge.Binding, unproven uint64) {
+	staleUpTo := v.staleUpTo
+	v.use(b)
+	if v.staleUpTo > staleUpTo {
+		v.lastValuesWentStale()
+		// On change, nothing else would make the device send its state again.
+		if st := f.streams[0]; st != nil && st.Trigger == source.OnChange {
+			f.renew()
+		}
+	}
+	if unproven > 0 && v.holding() {
+		v.discardHeld(unproven)
+		f.renew()
+	}
+}
+
+// renew asks the device for its whole state again, where that can be done.
+func (f *feed) renew() {
+	if f.target.passive || f.hasEvents() {
+		return
+	}
+	f.attempt.end(errRenew)
+	for _, st := range f.streams {
+		st.synced = false
+	}
 }

@@ -2,41 +2,25 @@ package feed
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-var errClosed = errors.New("the gateway has stopped serving the target")
-
-func (h *Hub) newFeed(key string, req source.Request) *feed {
-	f := &feed{
-		hub: h, key: key, request: req,
-		repins:  make(chan source.Repin),
-		streams: map[uint32]*stream{},
-	}
-	f.ctx, f.cancel = context.WithCancel(h.ctx)
-	h.feeds[key] = f
-	return f
-}
-
-// acquire returns the feed for a plan, which lasts until release.
-func (h *Hub) acquire(p *Plan) (*feed, error) {
+// acquire returns the feed for a binding, which lasts until release.
+func (h *Hub) acquire(b *judge.Binding) (*sharedFeed, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.ctx.Err() != nil {
 		return nil, errClosed
 	}
 	if h.passive {
-		return h.standing, nil
+		return h.passiveFeed, nil
 	}
-	selection := p.binding.Selection
-	req := source.Request{
-		Datastore: p.item.Datastore, EventStream: selection.EventStream, Path: selection.Filter,
-		Trigger: p.item.Trigger, Period: p.item.Period,
-	}
-	key := fmt.Sprintf("%s %q %s %d %d %v", req.Datastore, req.EventStream, req.Path, req.Trigger, req.Period, p.binding.ClientPins)
+	req := requestFor(b)
+	// The device ends a subscription as a whole, so clients with other pins do not share one.
+	key := fmt.Sprintf("%s %q %s %d %d %v", req.Datastore, req.EventStream, req.Path, req.Trigger, req.Period, b.ClientPins)
 	if req.Trigger == source.Once {
 		// A read that began earlier could miss a change that the client just made.
 		h.reads++
@@ -47,15 +31,48 @@ func (h *Hub) acquire(p *Plan) (*feed, error) {
 		if len(h.feeds) >= h.MaxFeeds {
 			return nil, source.Errorf(source.Exhausted, "the device has %d distinct subscriptions, the limit subscriptions-per-target", len(h.feeds))
 		}
-		f = h.newFeed(key, req)
-		h.Metrics.Feeds.Inc()
+		f = h.addFeed(key, req)
 	}
 	f.users++
 	return f, nil
 }
 
+func (h *Hub) addFeed(key string, req source.Request) *sharedFeed {
+	f := &sharedFeed{key: key}
+	ctx, cancel := context.WithCancel(h.ctx)
+	f.cancel = cancel
+	f.feed = newFeed(ctx, h.target, req, func() {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.removeFeed(f)
+	})
+	h.feeds[key] = f
+	h.Metrics.Feeds.Inc()
+	return f
+}
+
+func (h *Hub) removeFeed(f *sharedFeed) {
+	f.cancel()
+	if h.feeds[f.key] == f {
+		delete(h.feeds, f.key)
+		h.Metrics.Feeds.Dec()
+	}
+}
+
+func (h *Hub) release(f *sharedFeed) {
+	if h.passive {
+		return
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	f.users--
+	if f.users == 0 {
+		h.removeFeed(f)
+	}
+}
+
 // start runs a feed, once its first view says which pins to send.
-func (h *Hub) start(f *feed) error {
+func (h *Hub) start(f *sharedFeed) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.ctx.Err() != nil {
@@ -68,19 +85,21 @@ func (h *Hub) start(f *feed) error {
 	return nil
 }
 
-func (h *Hub) release(f *feed) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if f.users--; f.users == 0 && !h.passive {
-		h.retire(f)
+// attach makes m a member of the view for a binding, until it ends or stop is called.
+func (h *Hub) attach(ctx context.Context, b *judge.Binding, m *member) (stop func(), err error) {
+	f, err := h.acquire(b)
+	if err != nil {
+		return nil, err
 	}
-}
-
-// retire ends a feed, so that the next client gets a new one.
-func (h *Hub) retire(f *feed) {
-	f.cancel()
-	if h.feeds[f.key] == f {
-		delete(h.feeds, f.key)
-		h.Metrics.Feeds.Dec()
+	m.monitor, m.release = h.monitor, func() { h.release(f) }
+	v, err := f.attach(ctx, b, m)
+	if err != nil {
+		h.release(f)
+		return nil, err
 	}
+	if err := h.start(f); err != nil {
+		v.stop(m)
+		return nil, err
+	}
+	return func() { v.stop(m) }, nil
 }

@@ -1,111 +1,83 @@
 package feed
 
 import (
-	"slices"
+	"fmt"
 
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-// stream is one of the device subscriptions behind a feed.
-type stream struct {
-	source.State
-	synced bool
-	// written is the store's clock after the stream's last data.
-	written uint64
-}
+// cancelled reports whether the attempt has been called off. What its Source
+// still sends is ignored, since the schema of that may not have been judged.
+func (f *feed) cancelled() bool { return f.attempt.ctx.Err() != nil }
 
-// stream also takes data as acceptance, so that a simple Source needs no State.
-func (f *feed) stream(id uint32) (st *stream, isNew bool) {
-	if st = f.streams[id]; st != nil {
-		return st, false
-	}
-	st = &stream{State: source.State{Stream: id}}
-	f.streams[id], f.established, f.down = st, true, nil
-	return st, true
-}
-
-// lock reports false, without the lock, for an attempt that has been called off:
-// its schema may not have been judged.
-func (f *feed) lock() bool {
+// Schema implements source.Sink. No data passes until every view is judged.
+func (f *feed) Schema(s *source.Schema) {
+	f.judging.Lock()
+	defer f.judging.Unlock()
 	f.mu.Lock()
-	if f.attempt.ctx.Err() != nil {
-		f.mu.Unlock()
-		return false
+	current, cancelled := f.attempt, f.cancelled()
+	f.mu.Unlock()
+	if s == f.schema || cancelled {
+		return
 	}
-	return true
+	f.target.record(f.request.Datastore, s)
+	if err := f.rebind(current.ctx, s); err != nil {
+		current.end(fmt.Errorf("reading the device's modules: %w", err))
+	}
 }
 
 // State implements source.Sink.
 func (f *feed) State(s source.State) {
-	if !f.lock() {
-		return
-	}
-	defer f.mu.Unlock()
-	st, _ := f.stream(s.Stream)
-	st.State = s
-	for _, v := range f.views {
-		v.refresh()
-	}
+	f.updateStream(s.Stream, func(st *stream) { st.State = s })
 }
 
 // Sync implements source.Sink.
 func (f *feed) Sync(id uint32) {
-	if !f.lock() {
+	f.updateStream(id, func(st *stream) { st.synced = true })
+}
+
+func (f *feed) updateStream(id uint32, update func(*stream)) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.cancelled() {
 		return
 	}
-	defer f.mu.Unlock()
 	st, _ := f.stream(id)
-	st.synced = true
-	for _, v := range f.views {
-		v.refresh()
-	}
+	update(st)
+	f.refreshViews()
 }
 
 // Data implements source.Sink. This is the hot path.
 func (f *feed) Data(b *source.Batch) {
-	if !f.lock() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.cancelled() {
 		return
 	}
-	defer f.mu.Unlock()
-	h := f.hub
-	h.received.Add(uint64(len(b.Leaves)))
-	h.Metrics.Received.Add(float64(len(b.Leaves)))
+	f.monitor.countReceived(len(b.Leaves))
 	st, isNew := f.stream(b.Stream)
 	if isNew {
-		for _, v := range f.views {
-			v.refresh()
-		}
+		f.refreshViews()
 	}
-	if b.Begins && h.passive {
-		f.inherit(st)
+	if b.Begins && f.target.passive {
+		f.takeOver(st)
 	}
 	before := f.store.Clock()
 	changes := f.store.Apply(b)
-	defer f.store.Rest()
+	defer f.store.ReleaseChanges()
 	st.written = f.store.Clock()
 	for _, v := range f.views {
-		v.pass(changes, before, st)
+		v.deliver(changes, before, st)
 		if !v.synced && st.synced {
 			v.trySync()
 		}
 	}
-	switch {
-	case f.request.EventStream != "":
+	switch limit := f.target.MaxStateBytes; {
+	case f.hasEvents():
 		f.store.Clear()
-	case f.store.Size() > h.MaxStateBytes:
-		err := source.Errorf(source.Exhausted, "the last values take more than the limit state-bytes of %d: subscribe to less", h.MaxStateBytes)
-		h.Dropped("state-limit", 1)
+	case f.store.Size() > limit:
+		f.monitor.Dropped("state-limit", 1)
+		f.endViews(source.Errorf(source.Exhausted, "the last values take more than the limit state-bytes of %d: subscribe to less", limit))
 		f.store.Clear()
-		f.endViews(err)
-	}
-}
-
-// inherit lets a stream take over from those on its paths that have ended.
-func (f *feed) inherit(heir *stream) {
-	overlaps := func(p source.Path) bool { return slices.ContainsFunc(heir.Paths, p.Overlaps) }
-	for id, st := range f.streams {
-		if ended := st.Phase == source.Terminated || st.Phase == source.Completed; ended && st != heir && slices.ContainsFunc(st.Paths, overlaps) {
-			f.store.Inherit(heir.Stream, id)
-		}
 	}
 }

@@ -13,7 +13,9 @@ import (
 
 // Judge holds the requests to one target to their pins.
 type Judge struct {
-	Target    string
+	Target string
+	// Datastore is the target's own.
+	Datastore string
 	Baselines *compare.Baselines
 }
 

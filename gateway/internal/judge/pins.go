@@ -87,7 +87,14 @@ func (j Judge) checkCompatible(ctx context.Context, p pin.Pin, b *Binding, m sch
 	if header.Revision != m.Revision {
 		return p.Violated(found, "there is no text of that revision to compare: put it into the target's yang-dirs")
 	}
-	findings, err := j.Baselines.Against(ctx, compare.Origin{Target: j.Target, Datastore: b.Item.Datastore}, b.Policy.Locked, p, b.Schema.Set, b.Item.Query)
+	against := func(datastore string) ([]compare.Finding, error) {
+		return j.Baselines.Against(ctx, compare.Origin{Target: j.Target, Datastore: datastore}, b.Policy.Locked, p, b.Schema.Set, b.Item.Query)
+	}
+	findings, err := against(b.Item.Datastore)
+	if errors.Is(err, compare.ErrNoBaseline) && b.Item.Datastore != j.Datastore {
+		// Another datastore has a history only from when a client first asked for it.
+		findings, err = against(j.Datastore)
+	}
 	if err != nil && !undecidable(err) {
 		return err
 	}

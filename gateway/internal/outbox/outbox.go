@@ -10,6 +10,7 @@ import (
 
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
 const (
@@ -41,7 +42,8 @@ type Outbox struct {
 	maxBytes int
 	maxStall time.Duration
 	abort    context.CancelCauseFunc
-	ready    chan struct{}
+	// ready is raised when the reader has something to do, and room when the client is not slow.
+	ready, room wake.Signal
 	// carried belongs to the reader.
 	carried []byte
 
@@ -54,7 +56,6 @@ type Outbox struct {
 	progress time.Time
 	// over is when the backlog last passed coalesceAt.
 	over   time.Time
-	room   chan struct{}
 	closed bool
 	err    error
 }
@@ -62,28 +63,33 @@ type Outbox struct {
 // New returns an Outbox that calls abort once its backlog is over maxBytes, or
 // the client is slow and has taken nothing for maxStall.
 func New(maxBytes int, maxStall time.Duration, abort context.CancelCauseFunc) *Outbox {
-	return &Outbox{maxBytes: maxBytes, maxStall: maxStall, abort: abort, ready: make(chan struct{}, 1)}
+	return &Outbox{maxBytes: maxBytes, maxStall: maxStall, abort: abort}
 }
 
 // Put queues an item without waiting.
 func (o *Outbox) Put(item Item) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.hold(item.Size()) {
+	open := o.reserve(item.Size())
+	if open {
 		o.items = append(o.items, item)
-		o.wake()
+		o.ready.Raise()
 	}
 }
 
-// Hold counts bytes that wait for the client elsewhere, or with a negative
+// Reserve counts bytes that wait for the client elsewhere, or with a negative
 // number releases them.
-func (o *Outbox) Hold(bytes int) {
+func (o *Outbox) Reserve(bytes int) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.hold(bytes)
+	o.reserve(bytes)
 }
 
-func (o *Outbox) hold(bytes int) bool {
+// CheckStall is for a writer that has passed over a slow client, which may have stalled.
+func (o *Outbox) CheckStall() { o.Reserve(0) }
+
+// reserve reports whether the Outbox is still open.
+func (o *Outbox) reserve(bytes int) bool {
 	if o.closed {
 		return false
 	}
@@ -106,9 +112,8 @@ func (o *Outbox) hold(bytes int) bool {
 		o.over = time.Now()
 	}
 	o.bytes += bytes
-	if o.room != nil && !o.slow() {
-		close(o.room)
-		o.room = nil
+	if bytes < 0 && !o.slow() {
+		o.room.Raise()
 	}
 	return true
 }
@@ -156,15 +161,12 @@ func (o *Outbox) PutWhenReady(ctx context.Context, item Item) error {
 			o.Put(item)
 			return nil
 		}
-		if o.room == nil {
-			o.room = make(chan struct{})
-		}
-		room := o.room
+		room := o.room.Next()
 		o.mu.Unlock()
 		select {
 		case <-room:
 		case <-time.After(o.maxStall):
-			o.Hold(0) // Notices a client that has stalled.
+			o.CheckStall()
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
@@ -177,14 +179,7 @@ func (o *Outbox) Close(err error) {
 	defer o.mu.Unlock()
 	if !o.closed {
 		o.closed, o.err = true, err
-		o.wake()
-	}
-}
-
-func (o *Outbox) wake() {
-	select {
-	case o.ready <- struct{}{}:
-	default:
+		o.ready.Raise()
 	}
 }
 
@@ -193,13 +188,13 @@ func (o *Outbox) Drain(ctx context.Context, send func(response []byte) error) er
 	for ctx.Err() == nil {
 		o.mu.Lock()
 		if len(o.items) == 0 {
-			closed, err := o.closed, o.err
+			closed, err, ready := o.closed, o.err, o.ready.Next()
 			o.mu.Unlock()
 			if closed {
 				return err
 			}
 			select {
-			case <-o.ready:
+			case <-ready:
 			case <-ctx.Done():
 			}
 			continue
@@ -212,7 +207,7 @@ func (o *Outbox) Drain(ctx context.Context, send func(response []byte) error) er
 		}
 		o.mu.Lock()
 		o.progress = time.Now()
-		o.hold(-item.Size())
+		o.reserve(-item.Size())
 		o.mu.Unlock()
 	}
 	return context.Cause(ctx)
@@ -230,7 +225,7 @@ func (o *Outbox) deliver(item *Item, send func([]byte) error) error {
 	o.carried = append(o.carried, item.Info...)
 	responses := item.Responses
 	if responses.Len() == 0 && len(o.carried) > maxCarried {
-		responses = wire.Notification("", "")
+		responses = wire.Notification("")
 	}
 	for response := range responses.All() {
 		if len(o.carried) == 0 && item.Every {

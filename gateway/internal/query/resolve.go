@@ -61,7 +61,6 @@ func (r *resolver) resolve(ctx context.Context) error {
 	}
 
 	var node *schema.Node
-	literal := true
 	for len(elems) > 0 && !isWildcard(elems[0]) {
 		next, err := r.step(ctx, node, elems[0].GetName())
 		if err != nil {
@@ -72,13 +71,6 @@ func (r *resolver) resolve(ctx context.Context) error {
 			return err
 		}
 		r.take(next, elems[0], tests)
-		if literal {
-			elem := elems[0]
-			if literal = len(tests) == len(next.Keys()); !literal {
-				elem = &gnmi.PathElem{Name: elem.GetName()}
-			}
-			r.Literal = append(r.Literal, elem)
-		}
 		r.Filter = append(r.Filter, r.filterStep(next))
 		node, elems = next, elems[1:]
 	}

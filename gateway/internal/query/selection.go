@@ -4,8 +4,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/openconfig/gnmi/proto/gnmi"
-
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -29,8 +27,6 @@ type Selection struct {
 	Query
 	// Filter is what to ask the device for. It may select more.
 	Filter source.Path
-	// Literal is the path up to its first wildcard, or list with a key left open.
-	Literal []*gnmi.PathElem
 	// EventStream is set under origin events.
 	EventStream string
 	// Roots are the nodes that the path names. A single nil is the datastore.
@@ -80,8 +76,8 @@ func (s *Selection) Selects(n *schema.Node) bool {
 	}
 }
 
-// Leads reports whether the path names something at or below n.
-func (s *Selection) Leads(n *schema.Node) bool {
+// leads reports whether the path names something at or below n.
+func (s *Selection) leads(n *schema.Node) bool {
 	return slices.ContainsFunc(s.Roots, func(root *schema.Node) bool { return root != nil && state.Under(root, n) })
 }
 
@@ -103,7 +99,44 @@ func (s *Selection) Admits(e *state.Entry) bool {
 // Enters reports whether anything in or below e can be selected.
 func (s *Selection) Enters(e *state.Entry) bool {
 	_, _, inside := s.Root(e.List)
-	return (inside || s.Leads(e.List)) && s.Admits(e)
+	return (inside || s.leads(e.List)) && s.Admits(e)
+}
+
+// Contains reports whether all that is at a place lies within the path, given
+// that the path admits its entry.
+func (s *Selection) Contains(p state.Place) bool {
+	_, _, inside := s.Root(p.Node)
+	return inside && (p.IsEntry() || len(s.keys[p.Node]) == 0)
+}
+
+// Keys returns the key values that n has on the way to one of the Roots, with *
+// for those that the path leaves open. A root that is a whole list needs none.
+func (s *Selection) Keys(n, root *schema.Node) (values []string, open bool) {
+	tests := s.keys[n]
+	if n == root && len(tests) == 0 {
+		return nil, false
+	}
+	values = slices.Repeat([]string{anyOne}, len(n.Keys()))
+	for _, test := range tests {
+		values[test.index] = test.value
+	}
+	return values, len(tests) < len(values)
+}
+
+// OpenKeys reports whether a key is left open below a node, on the way to one of
+// the Roots. A nil node is the datastore.
+func (s *Selection) OpenKeys(below, root *schema.Node) bool {
+	for n := root; n != below; n = n.Parent() {
+		if _, open := s.Keys(n, root); open {
+			return true
+		}
+	}
+	return false
+}
+
+// HasOpenKeys reports whether it takes a wildcard to write one of the Roots as a path.
+func (s *Selection) HasOpenKeys() bool {
+	return slices.ContainsFunc(s.Roots, func(root *schema.Node) bool { return s.OpenKeys(nil, root) })
 }
 
 // Whole reports whether the path names the whole datastore or event stream.

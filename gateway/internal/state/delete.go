@@ -116,9 +116,9 @@ func (s *Store) Clear() {
 
 // Inherit gives one stream the values of another that has ended, so that its
 // next sample deletes those that it lacks.
-func (s *Store) Inherit(heir, ended uint32) {
+func (s *Store) Inherit(next, ended uint32) {
 	if from := s.streams[ended]; from != nil && from.owned > 0 {
-		s.root.reassign(from, s.stream(heir))
+		s.root.reassign(from, s.stream(next))
 	}
 }
 
@@ -127,7 +127,8 @@ func (e *Entry) reassign(from, to *stream) {
 		if c := &e.cells[i]; c.stream == from {
 			c.release()
 			c.stream = to
-			if to.owned++; c.written > to.began {
+			to.owned++
+			if c.written > to.began {
 				to.fresh++
 			}
 		}

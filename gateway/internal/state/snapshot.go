@@ -4,9 +4,9 @@ import "slices"
 
 // Filter chooses the last values of a snapshot.
 type Filter struct {
-	// Floor is a reading of the clock up to which values do not count. One that
+	// StaleUpTo is a reading of the clock up to which values do not count. One that
 	// the device has repeated since then counts as changed, once.
-	Floor uint64
+	StaleUpTo uint64
 	// WrittenAfter and ChangedAfter are readings of the clock.
 	WrittenAfter, ChangedAfter uint64
 	// Now, if set, replaces the time of values from the streams that Current
@@ -26,10 +26,10 @@ func (e *Entry) snapshot(changes []Change, f *Filter) []Change {
 	first := len(changes)
 	for i := range e.cells {
 		c := &e.cells[i]
-		if c.written <= f.Floor {
+		if c.written <= f.StaleUpTo {
 			continue
 		}
-		if c.changed <= f.Floor {
+		if c.changed <= f.StaleUpTo {
 			// Doing this here, and not in write, keeps it off the hot path.
 			c.changed = c.written
 		}

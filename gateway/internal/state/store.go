@@ -42,8 +42,8 @@ func (s *Store) borrow() {
 	}
 }
 
-// Rest says that the last changes are no longer needed.
-func (s *Store) Rest() {
+// ReleaseChanges says that the last changes are no longer needed.
+func (s *Store) ReleaseChanges() {
 	if s.borrowed != nil {
 		*s.borrowed = s.workspace
 		workspaces.Put(s.borrowed)
@@ -119,11 +119,14 @@ type Leaf struct {
 	Before uint64
 }
 
-// Place is where a leaf was.
+// Place is a node inside an entry, or with the entry's own list the entry itself.
 type Place struct {
 	Entry *Entry
 	Node  *schema.Node
 }
+
+// IsEntry reports whether the place is a list entry, and not a node inside one.
+func (p Place) IsEntry() bool { return p.Node != nil && p.Node == p.Entry.List }
 
 // What a cell and an entry take beside their values and keys, roughly.
 const (

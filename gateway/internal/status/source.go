@@ -23,9 +23,9 @@ var text []byte
 const (
 	// refresh is how often the device's library is read for a subscriber.
 	refresh = 10 * time.Second
-	// patience keeps a device that is away from holding up news of just that.
-	patience = 2 * time.Second
-	fastest  = time.Second
+	// readTimeout keeps a device that is away from delaying the leaves that say so.
+	readTimeout = 2 * time.Second
+	fastest     = time.Second
 )
 
 // NewSchema returns the schema that all Sources of a server share.
@@ -77,7 +77,8 @@ func (s *Source) Subscribe(ctx context.Context, req source.Request, sink source.
 		if err := w.write(ctx, now); err != nil {
 			return err
 		}
-		if sink.Data(&w.batch); first {
+		sink.Data(&w.batch)
+		if first {
 			sink.Sync(0)
 		}
 		switch req.Trigger {
@@ -96,7 +97,7 @@ func (s *Source) Subscribe(ctx context.Context, req source.Request, sink source.
 }
 
 func (s *Source) readLibrary(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, readTimeout)
 	defer cancel()
 	_, _ = s.Of.Schema(ctx) // The Hub keeps the result, and /connection shows a failure.
 }

@@ -26,12 +26,12 @@ func Single(data []byte) Responses { return Responses{data: data, ends: []int{le
 // Sync returns a sync_response.
 func Sync() Responses { return Single(appendVarint(nil, responseSync, 1)) }
 
-// Notification returns a response that holds only deletes. With none, it gives
-// an extension something to ride on: a bare response ends some clients.
-func Notification(target, origin string, deletes ...*gnmi.Path) Responses {
-	n := &gnmi.Notification{Timestamp: time.Now().UnixNano(), Delete: deletes}
-	if target != "" || origin != "" {
-		n.Prefix = &gnmi.Path{Target: target, Origin: origin}
+// Notification returns an empty one, which gives an extension something to ride
+// on: a bare response ends some clients.
+func Notification(target string) Responses {
+	n := &gnmi.Notification{Timestamp: time.Now().UnixNano()}
+	if target != "" {
+		n.Prefix = &gnmi.Path{Target: target}
 	}
 	return Single(appendBytes(nil, responseUpdate, marshal(n)))
 }

@@ -17,13 +17,13 @@ const (
 	maxValue = 3<<20 - 1<<16
 )
 
-// Encoder writes one view of the data. It is not safe for concurrent use.
+// Encoder writes what one path selects. It is not safe for concurrent use.
 type Encoder struct {
 	selection *query.Selection
 	encoding  gnmi.Encoding
 	// head is the start of every prefix: origin, target and event stream.
-	head  []byte
-	plans map[*schema.Node]*plan
+	head    []byte
+	layouts map[*schema.Node]*layout
 	// Oversized counts the values that were too large for any response.
 	Oversized int
 
@@ -34,9 +34,9 @@ type Encoder struct {
 // Options narrow what Encode writes.
 type Options struct {
 	// OnlyChanged leaves out a value that the client has had, which is one
-	// that was already the same at a clock above Floor.
+	// that was already the same at a clock above StaleUpTo.
 	OnlyChanged bool
-	Floor       uint64
+	StaleUpTo   uint64
 	// NoUpdates leaves only the deletes.
 	NoUpdates bool
 	// Duplicates, if set, counts the values of an entry that were coalesced.
@@ -45,7 +45,7 @@ type Options struct {
 
 // NewEncoder returns an Encoder that echoes target unless it is empty.
 func NewEncoder(s *query.Selection, encoding gnmi.Encoding, target string) *Encoder {
-	e := &Encoder{selection: s, encoding: encoding, plans: map[*schema.Node]*plan{}, bytesPerLeaf: 64}
+	e := &Encoder{selection: s, encoding: encoding, layouts: map[*schema.Node]*layout{}, bytesPerLeaf: 64}
 	if s.Path.Origin != "" {
 		e.head = appendString(e.head, pathOrigin, s.Path.Origin)
 	}
@@ -74,7 +74,8 @@ func (e *Encoder) Encode(changes []state.Change, o Options) Responses {
 			e.updates(&out, change, &o)
 		}
 	}
-	if b.data, b.ends = out.data, out.ends; out.Len() == 0 {
+	b.data, b.ends = out.data, out.ends
+	if out.Len() == 0 {
 		b.release()
 		return Responses{}
 	}
@@ -88,10 +89,11 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 	if n := o.Duplicates[change.Entry]; n > 0 {
 		duplicates = appendVarint(nil, updateDuplicates, uint64(n))
 	}
-	data, start, p := out.data, len(out.data), e.plan(change.Entry.List)
+	data, start, p := out.data, len(out.data), e.layout(change.Entry.List)
 	for i := range change.Leaves {
 		leaf := &change.Leaves[i]
-		if p = e.planAfter(p, leaf.Node); !p.selected || o.OnlyChanged && leaf.Before > o.Floor {
+		p = e.layoutAfter(p, leaf.Node)
+		if !p.selected || o.OnlyChanged && leaf.Before > o.StaleUpTo {
 			continue
 		}
 		if len(leaf.Value) > maxValue/8 && len(appendValue(nil, leaf.Value, e.encoding)) > maxValue {
@@ -102,7 +104,8 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 			data = e.begin(data, change.Entry, change.Time)
 		}
 		data = e.appendUpdate(data, p, leaf.Value, duplicates)
-		if out.Leaves++; len(data)-start > splitAt {
+		out.Leaves++
+		if len(data)-start > splitAt {
 			out.end(data, start)
 			data, start = out.data, len(out.data)
 		}
@@ -113,51 +116,12 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 }
 
 // appendUpdate guesses that each length takes one byte, and makes room if not.
-func (e *Encoder) appendUpdate(data []byte, p *plan, v source.Value, duplicates []byte) []byte {
+func (e *Encoder) appendUpdate(data []byte, p *layout, v source.Value, duplicates []byte) []byte {
 	start := len(data)
 	data = append(data, p.update...)
 	value := len(data)
 	data = append(setLength(appendValue(data, v, e.encoding), value, 1), duplicates...)
 	return setLength(data, start+1+p.lengthBytes, p.lengthBytes)
-}
-
-// deletes passes a delete on. One above the client's path is narrowed to that
-// path: a filtered sample that lacks an entry says nothing of the rest of it.
-func (e *Encoder) deletes(out *Responses, change *state.Change) {
-	s := e.selection
-	_, _, inside := s.Root(change.Deleted)
-	if len(change.Gone) == 0 {
-		if (inside && s.Selects(change.Deleted) || s.Leads(change.Deleted)) && s.Admits(change.Entry) {
-			e.delete(out, state.Place{Entry: change.Entry, Node: change.Deleted}, change.Time)
-		}
-		return
-	}
-	var sent map[state.Place]bool
-	for _, gone := range change.Gone {
-		if !e.plan(gone.Node).selected || !s.Admits(gone.Entry) {
-			continue
-		}
-		if inside {
-			e.delete(out, state.Place{Entry: change.Entry, Node: change.Deleted}, change.Time)
-			return
-		}
-		root, _, _ := s.Root(gone.Node)
-		if place := (state.Place{Entry: gone.Entry.Within(root), Node: root}); !sent[place] {
-			if sent == nil {
-				sent = map[state.Place]bool{}
-			}
-			sent[place] = true
-			e.delete(out, place, change.Time)
-		}
-	}
-}
-
-func (e *Encoder) delete(out *Responses, at state.Place, time int64) {
-	entry, path := at.Entry, e.plan(at.Node).elems
-	if at.Node != nil && at.Node == entry.List {
-		entry, path = entry.Parent, e.appendEntry(nil, entry)
-	}
-	out.end(appendBytes(e.begin(out.data, entry, time), notificationDelete, path), len(out.data))
 }
 
 // begin starts a response whose prefix is the path of entry. Responses.end completes it.
@@ -177,11 +141,11 @@ func (r *Responses) end(data []byte, start int) {
 
 // Count returns how many updates Encode would write for change.
 func (e *Encoder) Count(change *state.Change, o Options) (n int) {
-	if !e.selection.Admits(change.Entry) {
+	if o.NoUpdates || !e.selection.Admits(change.Entry) {
 		return 0
 	}
 	for _, leaf := range change.Leaves {
-		if (!o.OnlyChanged || leaf.Before <= o.Floor) && e.plan(leaf.Node).selected {
+		if (!o.OnlyChanged || leaf.Before <= o.StaleUpTo) && e.layout(leaf.Node).selected {
 			n++
 		}
 	}

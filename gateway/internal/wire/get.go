@@ -24,7 +24,7 @@ func (e *Encoder) Get(changes []state.Change) (*gnmi.Notification, error) {
 			continue
 		}
 		for _, leaf := range change.Leaves {
-			if !e.plan(leaf.Node).selected {
+			if !e.layout(leaf.Node).selected {
 				continue
 			}
 			newest = max(newest, change.Time)
@@ -38,7 +38,7 @@ func (e *Encoder) Get(changes []state.Change) (*gnmi.Notification, error) {
 	for _, t := range trees.roots {
 		path := e.appendPrefix(nil, t.Entry)
 		if t.Node != t.Entry.List {
-			path = append(path, e.plan(t.Node).elems...)
+			path = append(path, e.layout(t.Node).elems...)
 		}
 		var value []byte
 		switch {
@@ -112,7 +112,8 @@ func (e *Encoder) appendObject(dst []byte, t *tree, module string) []byte {
 		}
 		first := len(dst)
 		for _, child := range group {
-			if dst = appendComma(dst, first); len(child.children) == 0 {
+			dst = appendComma(dst, first)
+			if len(child.children) == 0 {
 				dst = appendJSON(dst, child.value, ietf)
 			} else {
 				dst = e.appendObject(dst, child, node.Module())

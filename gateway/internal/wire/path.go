@@ -7,11 +7,11 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/schema"
 )
 
-// plan is what can be worked out once for a node.
-type plan struct {
+// layout is what can be worked out once for a node.
+type layout struct {
 	node *schema.Node
-	// next is the plan that followed this one last time. Samples repeat their order.
-	next     *plan
+	// next is the layout that followed this one last time. Samples repeat their order.
+	next     *layout
 	selected bool
 	// elems leads from the enclosing entry to the node, without keys.
 	elems []byte
@@ -26,14 +26,14 @@ type plan struct {
 
 func isEntry(n *schema.Node) bool { return n.Kind() == schema.List || len(n.Keys()) > 0 }
 
-func (e *Encoder) plan(n *schema.Node) *plan {
-	if p := e.plans[n]; p != nil {
+func (e *Encoder) layout(n *schema.Node) *layout {
+	if p := e.layouts[n]; p != nil {
 		return p
 	}
-	p := &plan{node: n, selected: e.selection.Selects(n)}
+	p := &layout{node: n, selected: e.selection.Selects(n)}
 	if n != nil {
 		if parent := n.Parent(); parent != nil && !isEntry(parent) {
-			p.above = e.plan(parent).elems
+			p.above = e.layout(parent).elems
 		}
 		p.name = appendString(nil, elemName, e.selection.Spell(n))
 		p.elems = appendBytes(append([]byte(nil), p.above...), pathElem, p.name)
@@ -49,13 +49,13 @@ func (e *Encoder) plan(n *schema.Node) *plan {
 	p.lengthBytes = protowire.SizeVarint(uint64(len(path) + usualRest))
 	p.update = append([]byte{notificationUpdate<<3 | typeBytes}, make([]byte, p.lengthBytes)...)
 	p.update = appendHeader(appendBytes(p.update, updatePath, path), updateVal, 0)
-	e.plans[n] = p
+	e.layouts[n] = p
 	return p
 }
 
-func (e *Encoder) planAfter(last *plan, n *schema.Node) *plan {
+func (e *Encoder) layoutAfter(last *layout, n *schema.Node) *layout {
 	if last.next == nil || last.next.node != n {
-		last.next = e.plan(n)
+		last.next = e.layout(n)
 	}
 	return last.next
 }
@@ -69,7 +69,7 @@ func (e *Encoder) appendPrefix(dst []byte, entry *state.Entry) []byte {
 
 // appendEntry appends the elements that lead to entry from its parent.
 func (e *Encoder) appendEntry(dst []byte, entry *state.Entry) []byte {
-	p := e.plan(entry.List)
+	p := e.layout(entry.List)
 	pairSize := func(i int) int { return len(p.keyNames[i]) + 1 + protowire.SizeBytes(len(entry.Keys[i])) }
 	size := len(p.name)
 	for i := range entry.Keys {

@@ -7,9 +7,9 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-// ages tells which last values may be of another schema than the present one.
+// staleness tells which last values may be of another schema than the present one.
 // All its numbers are readings of the store's clock.
-type ages struct {
+type staleness struct {
 	// confirmed is the last schema without doubt, or else the first of all.
 	confirmed *source.Schema
 	doubt     *doubt
@@ -35,32 +35,32 @@ type moduleAge struct {
 // note takes the next schema. retyped is the last write to a leaf whose type it
 // changes. If it ends a doubt and does not vouch for all the data since, note
 // returns the clock after which it does.
-func (a *ages) note(next *source.Schema, now, retyped uint64) (unproven uint64) {
-	if a.confirmed == nil {
-		a.confirmed, a.modules = next, map[string]moduleAge{}
+func (s *staleness) note(next *source.Schema, now, retyped uint64) (unproven uint64) {
+	if s.confirmed == nil {
+		s.confirmed, s.modules = next, map[string]moduleAge{}
 	}
 	if next.Doubt != nil {
-		if a.doubt == nil {
-			a.doubt = &doubt{firstSign: now}
+		if s.doubt == nil {
+			s.doubt = &doubt{firstSign: now}
 		}
-		a.doubt.lastSign = now
-		a.doubt.contradicted = a.doubt.contradicted || judge.Contradicts(a.confirmed, next)
+		s.doubt.lastSign = now
+		s.doubt.contradicted = s.doubt.contradicted || judge.Contradicts(s.confirmed, next)
 		return 0
 	}
 	since := now
-	if d := a.doubt; d != nil {
+	if d := s.doubt; d != nil {
 		// What followed the last sign is of the new schema, but was decoded by the old.
 		since = max(d.lastSign, retyped)
-		if d.lastSign > d.firstSign && (d.contradicted || !judge.Same(a.confirmed, next)) {
-			unproven, a.unproven = d.lastSign, d.lastSign
+		if d.lastSign > d.firstSign && (d.contradicted || !judge.Same(s.confirmed, next)) {
+			unproven, s.unproven = d.lastSign, d.lastSign
 		}
 	}
-	a.noteModules(a.confirmed, next, since)
-	a.confirmed, a.doubt = next, nil
+	s.noteModules(s.confirmed, next, since)
+	s.confirmed, s.doubt = next, nil
 	return unproven
 }
 
-func (a *ages) noteModules(old, next *source.Schema, clock uint64) {
+func (s *staleness) noteModules(old, next *source.Schema, clock uint64) {
 	visit := func(name string) {
 		was, wasKnown := old.Evidence(name)
 		is, isKnown := next.Evidence(name)
@@ -70,13 +70,13 @@ func (a *ages) noteModules(old, next *source.Schema, clock uint64) {
 			!slices.Equal(before.Features, after.Features) || !slices.Equal(before.Deviations, after.Deviations)
 		switch {
 		case revised:
-			a.modules[name] = moduleAge{revised: clock, proven: clock}
+			s.modules[name] = moduleAge{revised: clock, proven: clock}
 		case wasKnown != isKnown:
-			a.modules[name] = moduleAge{revised: a.modules[name].revised, proven: clock}
+			s.modules[name] = moduleAge{revised: s.modules[name].revised, proven: clock}
 		}
 	}
-	for _, s := range []*source.Schema{old, next} {
-		for name := range s.Announced {
+	for _, side := range []*source.Schema{old, next} {
+		for name := range side.Announced {
 			visit(name)
 		}
 	}
@@ -87,16 +87,16 @@ func (a *ages) noteModules(old, next *source.Schema, clock uint64) {
 	}
 }
 
-// floor returns the clock up to which values may be of another schema than b's.
-func (a *ages) floor(b *judge.Binding) (floor uint64) {
+// upTo returns the clock up to which values may be of another schema than b's.
+func (s *staleness) upTo(b *judge.Binding) (clock uint64) {
 	if b.Pinned() {
-		floor = a.unproven
+		clock = s.unproven
 	}
 	for _, module := range b.Selection.Modules {
-		floor = max(floor, a.modules[module].revised)
+		clock = max(clock, s.modules[module].revised)
 	}
 	for _, p := range b.Pins() {
-		floor = max(floor, a.modules[p.Module].proven)
+		clock = max(clock, s.modules[p.Module].proven)
 	}
-	return floor
+	return clock
 }

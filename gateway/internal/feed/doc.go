@@ -1,0 +1,23 @@
+// Package feed moves the data of one target to its clients. Package judge makes
+// the decisions about pins.
+//
+// A Hub has one feed for each distinct device subscription, which keeps last
+// values. A feed has one view for each distinct thing that clients ask of it,
+// which selects its part and encodes it once. A view has one member for each client.
+//
+// Each file uses only those before it:
+//
+//	shared    info, ticker, monitor, target, staleness, upstream
+//	a member  member, hold
+//	a view    view, catchup, withhold, deliver, leave, sync, interval, join
+//	a feed    feed, rebind, sink, run, repin
+//	the Hub   hub, sharing, path
+//
+// Where a part must reach its owner, as when the last member leaves, the owner
+// gives it a function.
+//
+// What the device is asked is decided only in requestFor, and changes become
+// responses only in view.encode and member.read.
+//
+// Locks nest in this order: feed.judging, upstream.mu, then Hub.mu, monitor.mu or an outbox.
+package feed

@@ -1,0 +1,117 @@
+package feed
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/yangbridge/yangbridge/gateway/pin"
+	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
+)
+
+// run keeps the device subscription up until the feed ends.
+func (f *feed) run() {
+	var pauses backoff.Backoff
+	for {
+		began, connected := time.Now(), f.monitor.connected.Next()
+		err := f.subscribe()
+		again := f.afterAttempt(err)
+		if !again {
+			return
+		}
+		pauses.Lasted(time.Since(began))
+		if !errors.Is(err, errRenew) {
+			pauses.Wait(f.ctx, connected)
+		}
+	}
+}
+
+func (f *feed) subscribe() error {
+	ctx, end := context.WithCancelCause(f.ctx)
+	defer end(nil)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	req := f.request
+	f.mu.Lock()
+	req.Pins, req.Repins = devicePins(bindingsOf(f.views)), f.repins
+	f.attempt = attempt{ctx: ctx, end: end, pins: req.Pins}
+	f.subscribedAt = f.store.Clock()
+	f.mu.Unlock()
+	err := f.target.Source.Subscribe(ctx, req, f)
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+// afterAttempt tells the views why an attempt ended, and reports whether to make another.
+func (f *feed) afterAttempt(err error) (again bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	violation, violated := errors.AsType[*pin.Violation](err)
+	var refused []*view
+	if violated {
+		refused = f.viewsThatPin(violation.Pin.Module)
+	}
+	lasting := source.KindOf(err) != source.Unavailable
+	switch {
+	case f.ctx.Err() != nil:
+		f.end(errClosed)
+		return false
+	case len(refused) > 0:
+		for _, v := range refused {
+			v.refuse(violation)
+		}
+	case f.target.passive && err == nil:
+		err = errors.New("the source has stopped")
+	case f.target.passive && lasting:
+		f.endViews(err)
+	case err == nil, violated, lasting, !f.established:
+		f.end(err)
+		return false
+	}
+	f.interrupt(err)
+	return true
+}
+
+func (f *feed) viewsThatPin(module string) (views []*view) {
+	for _, v := range f.views {
+		if slices.ContainsFunc(v.binding.Pins(), func(p pin.Pin) bool { return p.Module == module }) {
+			views = append(views, v)
+		}
+	}
+	return views
+}
+
+// interrupt makes the views wait for the next attempt.
+func (f *feed) interrupt(err error) {
+	last := f.down
+	if st := f.streams[0]; st != nil && !f.target.passive {
+		last = &st.State
+	}
+	down := &source.State{Phase: source.Waiting, Reason: err.Error()}
+	if last != nil {
+		down.Mode, down.Trigger, down.Period = last.Mode, last.Trigger, last.Period
+	}
+	if errors.Is(err, errRenew) {
+		down.Phase, down.Reason = source.Active, ""
+	} else if f.down == nil {
+		f.target.Log.Warn("subscription interrupted", "path", f.request.Path.String(), "error", err)
+	}
+	f.down = down
+	clear(f.streams)
+	for _, v := range f.views {
+		v.synced = false
+		v.refresh()
+	}
+}
+
+func (f *feed) end(err error) {
+	f.ended = cmp.Or(err, errors.New("the subscription has just completed"))
+	f.retire()
+	f.endViews(err)
+}
