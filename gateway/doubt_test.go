@@ -348,3 +348,25 @@ func TestNewPinsInDoubtGiveWayIfTheDeviceDoesNotMeetThem(t *testing.T) {
 		c.got("(active) a=1")
 	})
 }
+
+func TestOtherModulesInDoubtDeleteNothingAndEndNoPin(t *testing.T) {
+	playBoth(t, func(t *testing.T, d *script) {
+		c := d.beginWith(OnChange(values).Pin(compatiblePin))
+		d.doubtAs(withoutV)
+		c.got("(unverified)")
+		d.confirm(withoutV)
+		c.got("(failed,breaking)")
+		Status(t, c.now().Err, codes.FailedPrecondition, "/m:row/v: removed")
+	})
+}
+
+func TestARollbackInDoubtBringsBackWhatTheOtherModulesLacked(t *testing.T) {
+	play(t, false, gateway.Options{}, func(t *testing.T, d *script) {
+		c := d.subscribe(OnChange("/row"))
+		d.sample("a=0")
+		d.doubtAs(withoutV)
+		equal(t, len(c.now().View), 1)
+		d.confirm(original)
+		equal(t, d.attempts, 2)
+	})
+}

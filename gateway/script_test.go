@@ -32,6 +32,7 @@ var (
 	original   = release{"2026-01-01", "leaf v { type string; } leaf w { type string; }"}
 	compatible = release{"2026-02-01", original.leaves + " leaf x { type string; }"}
 	breaking   = release{"2026-03-01", "leaf v { type string; }"}
+	withoutV   = release{"2026-05-01", "leaf w { type string; }"}
 	retyped    = release{"2026-04-01", "leaf v { type binary; } leaf w { type string; }"}
 )
 
@@ -150,6 +151,13 @@ func (d *script) doubt(announced ...schema.Module) {
 	d.state(&next)
 }
 
+// doubtAs gives a sign with the modules of another release.
+func (d *script) doubtAs(r release) {
+	next := d.open(r)
+	next.Doubt = errNoAnswer
+	d.state(next)
+}
+
 func (d *script) confirm(r release) { d.state(d.open(r)) }
 
 func (d *script) sync() { d.each(func(sink source.Sink) { sink.Sync(0) }) }
@@ -217,11 +225,13 @@ type client struct {
 	stalled chan struct{}
 }
 
-func (d *script) subscribe(r Request) *client {
+func (d *script) subscribe(r Request) *client { return d.subscribeWith(d.t.Context(), r) }
+
+func (d *script) subscribeWith(ctx context.Context, r Request) *client {
 	c := &client{t: d.t, record: NewRecord()}
 	go func() {
 		var end error
-		for response, err := range d.server.Subscribe(d.t.Context(), r.SubscribeRequest) {
+		for response, err := range d.server.Subscribe(ctx, r.SubscribeRequest) {
 			end = err
 			c.mu.Lock()
 			one := NewRecord()

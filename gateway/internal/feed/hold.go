@@ -13,8 +13,9 @@ const (
 	droppedSchemaChange = "schema-change"
 )
 
+// startHold leaves out a read, which fails in doubt.
 func (m *member) startHold() {
-	if m.hold == nil {
+	if m.hold == nil && m.read == nil {
 		m.hold = new(hold)
 	}
 }

@@ -21,8 +21,8 @@ type staleness struct {
 // doubt is the time from a schema in doubt to the next confirmed one.
 type doubt struct {
 	firstSign, lastSign uint64
-	// contradicted says that the device has shown another schema meanwhile.
-	contradicted bool
+	// other is the last schema meanwhile that contradicted the confirmed one.
+	other *source.Schema
 }
 
 // moduleAge is when what is known of a module last changed.
@@ -44,15 +44,20 @@ func (s *staleness) note(next *source.Schema, now, retyped uint64) (unproven uin
 			s.doubt = &doubt{firstSign: now}
 		}
 		s.doubt.lastSign = now
-		s.doubt.contradicted = s.doubt.contradicted || judge.Contradicts(s.confirmed, next)
+		if judge.Contradicts(s.confirmed, next) {
+			s.doubt.other = next
+		}
 		return 0
 	}
 	since := now
 	if d := s.doubt; d != nil {
 		// What followed the last sign is of the new schema, but was decoded by the old.
 		since = max(d.lastSign, retyped)
-		if d.lastSign > d.firstSign && (d.contradicted || !judge.Same(s.confirmed, next)) {
+		if d.lastSign > d.firstSign && (d.other != nil || !judge.Same(s.confirmed, next)) {
 			unproven, s.unproven = d.lastSign, d.lastSign
+		}
+		if d.other != nil && judge.Contradicts(d.other, next) {
+			s.noteModules(d.other, next, since)
 		}
 	}
 	s.noteModules(s.confirmed, next, since)

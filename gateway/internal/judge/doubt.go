@@ -5,6 +5,16 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
+// carryOver completes a binding in doubt with what its predecessor has resolved.
+func (b *Binding) carryOver(old *Binding) (*Binding, error) {
+	b.Selection, b.ContentID, b.Modules = old.Selection, old.ContentID, old.Modules
+	b.choosePins(b.Selection, old)
+	if err := b.checkInDoubt(); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
 // checkInDoubt reads no module: the device that would supply it does not answer.
 // Only an announcement can refuse a pin. All else waits for a confirmed schema.
 func (b *Binding) checkInDoubt() error {

@@ -80,17 +80,20 @@ func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, po
 	if s.Doubt != nil {
 		b.beforeDoubt = old.confirmed()
 	}
-	if s.Doubt != nil && old != nil && old.Schema.Set == s.Set {
-		b.Selection, b.ContentID, b.Modules = old.Selection, old.ContentID, old.Modules
-		b.choosePins(b.Selection, old)
-		if err := b.checkInDoubt(); err != nil {
-			return nil, err
-		}
-		return b, nil
+	stillRuns := s.Doubt != nil && old != nil
+	if stillRuns && old.Schema.Set == s.Set {
+		return b.carryOver(old)
 	}
 	var unresolved error
 	b.Selection, unresolved = query.Resolve(ctx, s.Set, item.Query)
-	if unresolved != nil {
+	switch {
+	case unresolved == nil:
+	case Temporary(unresolved):
+		return nil, unresolved
+	case stillRuns && old.Pinned():
+		// Only a confirmed schema can say that the path is gone, and which pin that breaks.
+		return b.carryOver(old)
+	default:
 		return nil, j.explain(ctx, b, old, unresolved)
 	}
 	b.choosePins(b.Selection, old)
@@ -106,16 +109,13 @@ func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, po
 // explain returns the error for a path that does not resolve. An upgrade may
 // have removed it, and then a pin or the lock says more.
 func (j Judge) explain(ctx context.Context, b, old *Binding, unresolved error) error {
-	if source.KindOf(unresolved) == source.Unavailable {
-		return unresolved
-	}
 	var top *query.Selection
 	if q := b.Item.Query; len(q.Path.Elems) > 1 {
 		q.Path.Elems = q.Path.Elems[:1]
 		top, _ = query.Resolve(ctx, b.Schema.Set, q)
 	}
 	b.choosePins(top, old)
-	if err := j.check(ctx, b); err != nil && refuses(err) {
+	if err := j.check(ctx, b); refuses(err) {
 		return err
 	}
 	return unresolved

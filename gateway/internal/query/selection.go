@@ -120,7 +120,7 @@ func (s *Selection) Keys(n, root *schema.Node) (values []string, open bool) {
 	for _, test := range tests {
 		values[test.index] = test.value
 	}
-	return values, len(tests) < len(values)
+	return values, slices.Contains(values, anyOne)
 }
 
 // OpenKeys reports whether a key is left open below a node, on the way to one of
