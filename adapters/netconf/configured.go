@@ -48,21 +48,24 @@ func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms
 	c.entry = configure.Subscription{
 		Mark: p.mark, Receiver: p.Advertise, SourceInterface: p.SourceInterface, SourceAddress: p.SourceAddress, SourceVRF: p.SourceVRF,
 	}
+	defer s.watch.join(ctx, false)()
+	if err := s.recheck(ctx); err != nil {
+		return err
+	}
 	var shape pins.Shape
 	if c.entry.Terms, c.sent, shape, err = s.pinned(ctx, terms, "subscriptions", "subscription"); err != nil {
 		return err
 	}
 	s.state.TakesPins = shape.Takes()
-	defer s.watch.join(ctx, false)()
-	if err := s.recheck(ctx); err != nil {
-		return err
-	}
+	pinnedFor := s.schema
 	err = p.add(ctx, c)
 	if err == nil {
 		defer p.drop(s.link, c.entry.ID)
 		return c.follow(ctx)
 	}
 	p.drop(s.link, c.entry.ID)
+	// The tracker may have given a newer schema meanwhile, which would hide the change.
+	s.schema = pinnedFor
 	return s.refused(ctx, err, terms, c.sent)
 }
 
