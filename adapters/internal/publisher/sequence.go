@@ -87,6 +87,9 @@ func (last mark) stepTo(m mark) (s step, missing uint64) {
 // counters follows the sequence numbers in every scope at once, and believes
 // the scopes that have foretold them best.
 type counters struct {
+	// unique says that no two messages share a number, as the parts of a sample may.
+	unique bool
+
 	last map[counterKey]mark
 	// against counts the numbers that another scope foretold and this one did not.
 	hits, against [scopes]int
@@ -180,6 +183,8 @@ func (c *counters) judge(steps [scopes]step, missing [scopes]uint64, unannounced
 	// A subscription that appears unannounced, with a low number, may be an old one with a new id.
 	case mildest == stepRestart, own == stepRestart, own == stepFirst && worst == stepRestart && unannounced && c.trusted():
 		v.restart = true
+	case mildest == stepSame:
+		v.restart = c.unique && c.regular()
 	case mildest == stepGap && c.trusted():
 		v.missing, v.shared = fewest, !v.doubtful[perSubscription]
 	}

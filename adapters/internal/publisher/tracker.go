@@ -94,6 +94,7 @@ func New(cfg Config) (*Tracker, error) {
 	if cfg.Gate != nil {
 		t.clock = &cfg.Gate.Clock
 	}
+	t.messageIDs.unique = true
 	t.reader.Data.AddKeys = !cfg.Verbatim
 	t.admission.outlet.Send = t.sendSchema
 	if err := t.announced.open(cfg.Schemas, cfg.YANGDirs); err != nil {
