@@ -15,8 +15,13 @@ import (
 	"github.com/yangbridge/yangbridge/internal/wake"
 )
 
-// firstDatagram is how long a device has to send subscription-started.
-const firstDatagram = 5 * time.Second
+const (
+	// firstDatagram is how long a device has to send subscription-started.
+	firstDatagram = 5 * time.Second
+	// longestSilence is how long updates may be overdue before the subscription is
+	// renewed, since the notice of its end can be lost. Renewing costs two commits.
+	longestSilence = 30 * time.Second
+)
 
 // configured is a subscription in the device's configuration. It is the sink
 // that the tracker feeds, so the real sink is only called within Runner.Do.
@@ -30,11 +35,11 @@ type configured struct {
 	// heard says that a datagram has come.
 	heard bool
 
-	// told is raised when the tracker has set ended or missed.
+	// told is raised when the tracker has set ended, missed or overdue.
 	told wake.Signal
 	// ended is the state in which the device has ended the subscription.
-	ended  atomic.Pointer[source.State]
-	missed atomic.Bool
+	ended           atomic.Pointer[source.State]
+	missed, overdue atomic.Bool
 }
 
 func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms, note string) (err error) {
@@ -72,7 +77,7 @@ func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms
 func (c *configured) follow(ctx context.Context) (err error) {
 	c.tellUnheard(source.Active, c.note)
 	silence := time.After(firstDatagram)
-	var resync <-chan time.Time
+	var resync, renewal <-chan time.Time
 	for err == nil {
 		told := c.told.Next()
 		if state := c.ended.Load(); state != nil {
@@ -80,6 +85,11 @@ func (c *configured) follow(ctx context.Context) (err error) {
 		}
 		if c.missed.Swap(false) && c.entry.Period == 0 && resync == nil {
 			resync = time.After(resyncPause)
+		}
+		if !c.overdue.Load() {
+			renewal = nil
+		} else if renewal == nil {
+			renewal = time.After(longestSilence)
 		}
 		select {
 		case <-told:
@@ -93,6 +103,8 @@ func (c *configured) follow(ctx context.Context) (err error) {
 		case <-silence:
 			c.tellUnheard(source.Waiting, fmt.Sprintf("no datagram has come from %s: the device may be unable to reach the receiver address %s, or send from another source",
 				c.pusher.From, c.pusher.Advertise))
+		case <-renewal:
+			err = errors.New("the updates have stopped, so the subscription is renewed")
 		case <-resync:
 			resync = nil
 			err = c.resync(ctx)
@@ -159,6 +171,10 @@ func (c *configured) Schema(s *source.Schema) {
 // State implements source.Sink.
 func (c *configured) State(s source.State) {
 	c.heard, c.state.Mode, c.state.Lost = true, string(Configured), s.Lost
+	overdue := s.Phase == source.Waiting
+	if c.overdue.Swap(overdue) != overdue {
+		c.told.Raise()
+	}
 	switch s.Phase {
 	case source.Terminated, source.Completed:
 		c.ended.CompareAndSwap(nil, &s)
