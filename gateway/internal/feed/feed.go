@@ -4,7 +4,8 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
@@ -25,8 +26,9 @@ type feed struct {
 	retire func()
 	repins chan source.Repin
 
-	// judging is held while views are judged, which can wait for the device.
-	judging sync.Mutex
+	// judging is held while views are judged, which can wait for the device. So it
+	// is no mutex: a client that leaves stops waiting for it.
+	judging *semaphore.Weighted
 	schema  *source.Schema
 
 	// upstream.mu guards the rest. views is replaced and never changed, so that a
@@ -47,6 +49,7 @@ func newFeed(ctx context.Context, t *target, req source.Request, retire func()) 
 	return &feed{
 		upstream: upstream{request: req, streams: map[uint32]*stream{}},
 		target:   t, monitor: t.monitor, ctx: ctx, retire: retire, repins: make(chan source.Repin),
+		judging: semaphore.NewWeighted(1),
 	}
 }
 
@@ -65,8 +68,10 @@ func (f *feed) covers(b *judge.Binding) bool {
 
 // attach puts a member into the view for a binding, and returns that.
 func (f *feed) attach(ctx context.Context, b *judge.Binding, m *member) (*view, error) {
-	f.judging.Lock()
-	defer f.judging.Unlock()
+	if f.judging.Acquire(ctx, 1) != nil {
+		return nil, context.Cause(ctx)
+	}
+	defer f.judging.Release(1)
 	if f.schema != nil && f.schema != b.Schema {
 		// Last values hang on the nodes of the feed's own schema.
 		rebound, err := f.target.judge.Rebind(ctx, b, f.schema, b.Policy)

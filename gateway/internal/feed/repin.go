@@ -32,8 +32,10 @@ func (f *feed) repin(ctx context.Context, p *judge.Policy) error {
 			return err
 		}
 	}
-	f.judging.Lock()
-	defer f.judging.Unlock()
+	if err := f.judging.Acquire(ctx, 1); err != nil {
+		return errors.Join(append(errs, err)...)
+	}
+	defer f.judging.Release(1)
 	if f.schema != nil {
 		errs = append(errs, f.rebind(ctx, f.schema))
 	}

@@ -12,8 +12,10 @@ func (f *feed) cancelled() bool { return f.attempt.ctx.Err() != nil }
 
 // Schema implements source.Sink. No data passes until every view is judged.
 func (f *feed) Schema(s *source.Schema) {
-	f.judging.Lock()
-	defer f.judging.Unlock()
+	if f.judging.Acquire(f.ctx, 1) != nil {
+		return // The feed has ended.
+	}
+	defer f.judging.Release(1)
 	f.mu.Lock()
 	current, cancelled := f.attempt, f.cancelled()
 	f.mu.Unlock()
