@@ -17,7 +17,8 @@ type Schema struct {
 	// Doubt, if set, says why the device may have another schema by now. The
 	// data that follows is held back from pinned clients until a Schema without
 	// Doubt comes. If that is the same as before the doubt, it releases all the
-	// data. Another vouches only for what followed the last Schema with Doubt.
+	// data. Another vouches only for what followed the last Schema with Doubt,
+	// within one call of Subscribe.
 	Doubt error
 }
 

@@ -40,6 +40,11 @@ func (f *feed) subscribe() error {
 	req.Pins, req.Repins = devicePins(bindingsOf(f.views)), f.repins
 	f.attempt = attempt{ctx: ctx, end: end, pins: req.Pins}
 	f.subscribedAt = f.store.Clock()
+	if f.staleness.doubt != nil {
+		// The new subscription's schema says nothing of what the last one left in doubt.
+		f.staleness.doubt.lastSign = f.subscribedAt
+		f.noteSign()
+	}
 	f.mu.Unlock()
 	err := f.target.Source.Subscribe(ctx, req, f)
 	if ctx.Err() != nil {
