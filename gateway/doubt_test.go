@@ -98,11 +98,11 @@ func TestARefusedSchemaReleasesNothing(t *testing.T) {
 		clients := d.begin(OnChange(values).Pin(exactPin), OnChange(values))
 		d.doubt()
 		d.write("a=1")
-		d.remove("b")
+		d.remove("a")
 		d.confirm(compatible)
 		clients[0].got("(unverified) (failed,untouched)")
 		Status(t, clients[0].now().Err, codes.FailedPrecondition, "found revision 2026-02-01")
-		clients[1].got("a=1 -b (active,untouched)")
+		clients[1].got("a=1 -a (active,untouched)")
 		equal(t, d.dropped("schema-change"), 1)
 	})
 }
@@ -129,7 +129,7 @@ func TestAnotherSchemaVouchesOnlyForWhatFollowedTheLastSign(t *testing.T) {
 }
 
 func TestARollbackDoesNotReleaseWhatTheDeviceAnnouncedAsAnotherSchema(t *testing.T) {
-	playBoth(t, func(t *testing.T, d *script) {
+	playBoth(t, func(_ *testing.T, d *script) {
 		c := d.beginWith(Sample(0, values).Pin(compatiblePin))
 		d.doubt(schema.Module{Name: "m", Revision: breaking.revision})
 		d.write("a=1")
@@ -368,5 +368,66 @@ func TestARollbackInDoubtBringsBackWhatTheOtherModulesLacked(t *testing.T) {
 		equal(t, len(c.now().View), 1)
 		d.confirm(original)
 		equal(t, d.attempts, 2)
+	})
+}
+
+// confirmAs confirms the original modules, with other evidence.
+func (d *script) confirmAs(change func(*source.Schema)) {
+	next := d.open(original)
+	change(next)
+	d.state(next)
+}
+
+func TestALaterPinGetsNothingOfASchemaThatNobodySaw(t *testing.T) {
+	play(t, true, gateway.Options{}, func(_ *testing.T, d *script) {
+		d.beginWith(OnChange(values))
+		d.doubt()
+		d.write("a=1")
+		d.doubt()
+		d.write("b=2")
+		d.confirmAs(func(s *source.Schema) { s.ContentID = "another" })
+		d.subscribe(OnChange(values).Pin(exactPin)).got("(active) b=2 sync")
+		d.subscribe(Once(values)).got("(active) a=1 b=2 sync")
+	})
+}
+
+func TestAClientThatJoinsInDoubtSyncsOnTheNewSchemasState(t *testing.T) {
+	playBoth(t, func(_ *testing.T, d *script) {
+		r := OnChange(values).Pin(compatiblePin)
+		d.beginWith(r)
+		d.doubt()
+		late := d.subscribe(r)
+		d.confirm(compatible)
+		late.got("(unverified) (active,untouched)")
+		d.sample("a=0")
+		late.got("a=0 -b sync")
+	})
+}
+
+func TestCoalescedValuesBeforeTheLastSignCountAsASchemaChange(t *testing.T) {
+	play(t, true, gateway.Options{}, func(t *testing.T, d *script) {
+		d.sample("a=0")
+		d.doubt()
+		late := d.subscribe(OnChange(values).Pin(compatiblePin))
+		d.write("a=1")
+		d.doubt()
+		d.write("a=2")
+		d.write("a=3")
+		d.confirm(compatible)
+		late.got("(unverified) (active) a=3 sync")
+		equal(t, []int{d.dropped("schema-change"), d.dropped("coalesced")}, []int{1, 1})
+	})
+}
+
+func TestAConfirmedSchemaWithoutEvidenceReleasesNoValue(t *testing.T) {
+	play(t, true, gateway.Options{}, func(t *testing.T, d *script) {
+		c := d.beginWith(OnChange(values).Pin(exactPin))
+		d.doubt()
+		d.write("a=1")
+		d.confirmAs(func(s *source.Schema) { s.Listed = false })
+		d.write("a=2")
+		c.got("(unverified) (unverified)")
+		equal(t, d.dropped("unverified"), 2)
+		d.subscribe(OnChange(values).Pin(exactPin)).got("(unverified)")
 	})
 }

@@ -36,7 +36,8 @@ func (t *thermometer) Subscribe(ctx context.Context, req source.Request, sink so
 	batch.Edit(source.Merge)
 	batch.AddLeaf(celsius, source.Root, source.AppendNumber(nil, source.Int, 21))
 	sink.Data(&batch)
-	if sink.Sync(0); req.Trigger != source.Once {
+	sink.Sync(0)
+	if req.Trigger != source.Once {
 		<-ctx.Done()
 	}
 	return ctx.Err()

@@ -41,7 +41,8 @@ func (d *table) Subscribe(ctx context.Context, req source.Request, sink source.S
 	b.Edit(source.Merge)
 	d.initial(&b)
 	sink.Data(&b)
-	if sink.Sync(0); req.Trigger != source.Once {
+	sink.Sync(0)
+	if req.Trigger != source.Once {
 		d.sinks <- sink
 		<-ctx.Done()
 	}

@@ -85,9 +85,11 @@ func (c *call) forward(ctx context.Context, t *target, req *gnmi.SubscribeReques
 	}
 	for first := true; ; first = false {
 		var opaque emptypb.Empty
-		if err := stream.RecvMsg(&opaque); errors.Is(err, io.EOF) {
+		err := stream.RecvMsg(&opaque)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return fromPeer(err)
 		}
 		if first {

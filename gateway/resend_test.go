@@ -56,6 +56,13 @@ func TestAReloadInDoubtNamesNoEntryThatWasHeld(t *testing.T) {
 	})
 }
 
+func TestAClientFromAnotherGatewayGetsADeleteOfItsOwnPath(t *testing.T) {
+	play(t, false, gateway.Options{}, func(t *testing.T, d *script) {
+		resumed := metadata.NewIncomingContext(t.Context(), metadata.Pairs("yangbridge-resume", "true"))
+		equal(t, d.subscribeWith(resumed, OnChange(values)).now().Deletes, []string{"/row[k=*]/v"})
+	})
+}
+
 func TestSuppressRedundantHoldsAfterAnUpgrade(t *testing.T) {
 	play(t, true, gateway.Options{}, func(_ *testing.T, d *script) {
 		c := d.beginWith(Sample(time.Second, values).With(func(l *gnmi.SubscriptionList) { l.Subscription[0].SuppressRedundant = true }))

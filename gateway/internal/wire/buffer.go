@@ -34,7 +34,11 @@ func newBuffer(size int) *buffer {
 }
 
 func (b *buffer) release() {
-	if class := bits.Len(uint(cap(b.data))) - 1; b.users.Add(-1) == 0 && class <= largestClass {
+	left := b.users.Add(-1)
+	if left != 0 {
+		return
+	}
+	if class := bits.Len(uint(cap(b.data))) - 1; class <= largestClass {
 		b.data, b.ends = b.data[:0], b.ends[:0]
 		pools[class].Put(b)
 	}

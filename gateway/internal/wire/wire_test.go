@@ -2,6 +2,7 @@ package wire_test
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -218,11 +219,7 @@ func TestGet(t *testing.T) {
 }
 
 func TestCutSync(t *testing.T) {
-	first := func(r wire.Responses) (data []byte) {
-		for data = range r.All() {
-		}
-		return data
-	}
+	first := func(r wire.Responses) []byte { return slices.Collect(r.All())[0] }
 	info := wire.InfoField(nil)
 	for name, c := range map[string]struct {
 		response, rest []byte
