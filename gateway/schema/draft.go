@@ -43,6 +43,7 @@ type origin struct {
 	local     []*patch   // from the enclosing uses statements, innermost first
 	disabled  bool       // by a feature of one of those, or of the augment
 	obsolete  bool
+	secret    bool // by a mark on one of those, on its grouping, or on the augment
 }
 
 // expansion is a stack of groupings.
@@ -132,10 +133,11 @@ func (o origin) inside(block *yang.Statement) origin {
 	return o
 }
 
-// conditioned adds the features and status of a uses or augment to o.
+// conditioned adds the features, status and NACM mark of a uses or augment to o.
 func (b *builder) conditioned(d *draft, o origin, st *yang.Statement) origin {
 	o.disabled = o.disabled || !b.enabled(o.scope.src, st, d.addProblem)
 	o.obsolete = o.obsolete || argument(st, "status") == "obsolete"
+	o.secret = o.secret || markedSecret(located{st, o.scope})
 	return o
 }
 
@@ -205,6 +207,7 @@ func (b *builder) use(parent *draft, uses *yang.Statement, o origin) {
 		return
 	}
 	inner.scope = grouping.scope.enter(grouping.Statement)
+	inner.secret = inner.secret || markedSecret(grouping)
 	inner.via = with(o.via, grouping.scope.src.module)
 	inner.groupings = &expansion{grouping.Statement, o.groupings}
 	p := localPatch(uses, o)

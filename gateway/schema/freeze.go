@@ -12,7 +12,7 @@ func (b *builder) freeze(d *draft, parent *Node) *Node {
 		kind: kinds[d.keyword], parent: parent, keyIndex: -1,
 		name: d.name.Local, spelling: d.name.Local,
 		module: d.name.Module, namespace: b.namespace(d.name.Module),
-		config: !d.state, presence: d.presence, obsolete: d.obsolete, units: d.units,
+		config: !d.state, presence: d.presence, obsolete: d.obsolete, secret: d.secret, units: d.units,
 		orderedByUser: argument(d.stmt, "ordered-by") == "user",
 	}
 	contributors := slices.Concat([]string{n.module}, d.origin.via, d.changedBy)

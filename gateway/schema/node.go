@@ -24,7 +24,7 @@ type Node struct {
 	keyIndex int
 	kind     Kind
 
-	config, presence, obsolete, orderedByUser bool
+	config, presence, obsolete, secret, orderedByUser bool
 
 	name, spelling, module, namespace, units string
 
@@ -37,6 +37,7 @@ type Node struct {
 // added to the children of parent, which may be nil.
 func NewOpaque(parent *Node, module, name string, keys []string) *Node {
 	n := &Node{kind: Opaque, parent: parent, module: module, name: name, spelling: name, keyIndex: -1}
+	n.secret = parent != nil && parent.secret
 	if parent != nil && parent.module == module {
 		n.namespace = parent.namespace
 	}
@@ -47,7 +48,7 @@ func NewOpaque(parent *Node, module, name string, keys []string) *Node {
 	for i, key := range keys {
 		n.keys[i] = &Node{
 			kind: Leaf, parent: n, module: module, namespace: n.namespace, name: key, spelling: key,
-			keyIndex: i, typ: &Type{base: String}, contributors: n.contributors,
+			keyIndex: i, typ: &Type{base: String}, contributors: n.contributors, secret: n.secret,
 		}
 	}
 	n.children, n.members = n.keys, nameSiblings(module, n.keys)
@@ -110,6 +111,10 @@ func (n *Node) Presence() bool { return n.presence }
 
 // Obsolete reports whether the node, or something around it, has status obsolete.
 func (n *Node) Obsolete() bool { return n.obsolete }
+
+// Secret reports whether nacm:default-deny-all marks the node or something
+// around it: an ancestor, choice, case, grouping, uses, augment, refine or deviation.
+func (n *Node) Secret() bool { return n.secret }
 
 // Units returns the units of a leaf or leaf-list, or else of its typedef.
 func (n *Node) Units() string { return n.units }

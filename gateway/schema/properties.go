@@ -9,6 +9,7 @@ type properties struct {
 	state     bool   // config false
 	presence  bool
 	obsolete  bool
+	secret    bool
 	units     string
 	typeStmt  located
 	changedBy []string
@@ -32,6 +33,7 @@ func (b *builder) settle(d *draft) {
 	}
 	d.absent = d.parent.absent || d.origin.disabled
 	d.obsolete = d.parent.obsolete || d.origin.obsolete
+	d.secret = d.parent.secret || d.origin.secret
 	b.assign(d, located{d.stmt, d.origin.scope})
 	for _, p := range d.patches {
 		for _, refine := range p.refines {
@@ -53,6 +55,7 @@ func (b *builder) assign(d *draft, from located) {
 		return
 	}
 	d.absent = d.absent || !b.enabled(from.scope.src, from.Statement, d.addProblem)
+	d.secret = d.secret || markedSecret(from)
 	for _, st := range from.SubStatements() {
 		switch st.Keyword {
 		case "config":
@@ -67,6 +70,19 @@ func (b *builder) assign(d *draft, from located) {
 			d.typeStmt = located{st, from.scope}
 		}
 	}
+}
+
+// denyAll is the extension of RFC 8341 that marks data as sensitive to read.
+var denyAll = Name{"ietf-netconf-acm", "default-deny-all"}
+
+// markedSecret needs only the import statement, not the text of ietf-netconf-acm.
+func markedSecret(block located) bool {
+	for _, st := range block.SubStatements() {
+		if block.scope.src.qualify(st.Keyword) == denyAll {
+			return true
+		}
+	}
+	return false
 }
 
 func (b *builder) deviate(d *draft, deviation located) {
