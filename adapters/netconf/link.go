@@ -93,6 +93,7 @@ func (l *link) serve(ctx context.Context) (err error) {
 	defer tasks.Wait()
 	tasks.Go(func() { l.gate.Run(ctx, l.monitor.Logger(), l.reread) })
 	tasks.Go(func() { l.keepWatch(ctx) })
+	tasks.Go(func() { l.keepRenewing(ctx) })
 	if p := l.device.pusher; p != nil {
 		tasks.Go(func() { p.keepTidy(ctx, l) })
 	}

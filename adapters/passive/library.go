@@ -42,11 +42,19 @@ func (l *library) read(ctx context.Context) (evidence.Library, error) {
 	if err != nil {
 		return nil, fmt.Errorf("going on without the device's YANG library: %w", err)
 	}
-	// A Source may make a new Schema for each answer.
-	if old := l.last; old == nil || !old.Set.Same(s.Set) || old.ContentID != s.ContentID || old.Listed != s.Listed {
+	if l.last == nil || supersedes(ctx, s, l.last) {
 		l.last = s
 	}
 	return listing{l.last}, nil
+}
+
+// supersedes does not go by pointers, since a Source may make a new Schema for each answer.
+func supersedes(ctx context.Context, next, old *source.Schema) bool {
+	if !old.Set.Same(next.Set) || old.ContentID != next.ContentID || old.Listed != next.Listed {
+		return true
+	}
+	// Another Set of the same modules is worth having if it can get one that was refused.
+	return next.Set != old.Set && old.Set.Renew(ctx) != old.Set
 }
 
 // libraryMonitor keeps the state of the library's connection from passing for

@@ -99,6 +99,13 @@ func (r *Router) SetLibraryFault(f LibraryFault) {
 	r.libraryFault = f
 }
 
+// RefuseModules has get-schema refuse these modules, and no longer those of an earlier call.
+func (r *Router) RefuseModules(names ...string) {
+	r.mu.Lock()
+	defer r.unlock()
+	r.refusedModules = names
+}
+
 // DropSessions cuts the connection of every NETCONF session. The router goes on listening.
 func (r *Router) DropSessions() {
 	r.mu.Lock()

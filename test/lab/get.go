@@ -97,7 +97,7 @@ func (r *Router) getSchema(c *call) error {
 	name, revision := c.input.Value("identifier"), c.input.Value("version")
 	r.stats.GetSchema[name]++
 	for _, m := range r.modules() {
-		if m.Name == name && m.Text != "" && (revision == "" || revision == m.Revision) {
+		if m.Name == name && m.Text != "" && !slices.Contains(r.refusedModules, name) && (revision == "" || revision == m.Revision) {
 			c.output = model.Monitoring.String("data", m.Text)
 			return nil
 		}

@@ -50,11 +50,12 @@ type Router struct {
 	configured  map[uint32]terms
 	udp         udpSender
 
-	stalled      bool
-	libraryFault LibraryFault
-	marked       uint64 // the messages that have got a Mark
-	rpcs         []RPC
-	stats        Stats
+	stalled        bool
+	libraryFault   LibraryFault
+	refusedModules []string
+	marked         uint64 // the messages that have got a Mark
+	rpcs           []RPC
+	stats          Stats
 }
 
 // Start starts a router. The caller must Close it.

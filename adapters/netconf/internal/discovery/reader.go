@@ -41,6 +41,8 @@ type Reader struct {
 	idFailures int
 	// capabilitiesWorked says that the device has listed its capabilities as data.
 	capabilitiesWorked bool
+	// renewal waits for the next Reread.
+	renewal atomic.Pointer[renewal]
 }
 
 // Past is what earlier sessions have shown of a device.

@@ -15,8 +15,10 @@ const maxIDFailures = 3
 // asked as often as it sends data. It is safe for concurrent use.
 func (r *Reader) Cheap() bool { return r.cheap.Load() }
 
-// Reread asks the device whether old still holds, and if so returns old itself.
+// Reread asks the device whether old still holds, and if so returns old itself,
+// or what Renew has made of it.
 func (r *Reader) Reread(ctx context.Context, old *Catalog) (*Catalog, error) {
+	old = r.takeRenewal(old)
 	if idLeaves[old.Origin] == "" {
 		return r.rereadHello(ctx, old)
 	}
