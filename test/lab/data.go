@@ -107,8 +107,8 @@ func (r *Router) Leaves() map[string]string {
 	return leaves
 }
 
-// view returns all of the operational or the running datastore.
-func (r *Router) view(datastore string) *tree.Node {
+// contents returns all of the operational or the running datastore.
+func (r *Router) contents(datastore string) *tree.Node {
 	if datastore == running {
 		return r.data.Config()
 	}
@@ -123,7 +123,7 @@ var counterSteps = map[string]uint64{"in-octets": 1000, "in-bytes": 1000, "out-o
 
 // sample raises the counters that f selects and then returns the selection.
 func (r *Router) sample(datastore string, f tree.Filter) *tree.Node {
-	selected := f.Select(r.view(datastore))
+	selected := f.Select(r.contents(datastore))
 	if r.cfg.FreezeCounters {
 		return selected
 	}

@@ -77,7 +77,7 @@ func (r *Router) SubscriptionStarted(c Configured) ([]byte, error) {
 func (r *Router) PushUpdate(c Configured) ([]byte, error) {
 	return r.render(c, func(s *subscription) *tree.Node {
 		if s.onChange {
-			return s.pushUpdate(s.filter.Select(r.view(s.datastore)), false, initialState)
+			return s.pushUpdate(s.filter.Select(r.contents(s.datastore)), false, initialState)
 		}
 		return s.pushUpdate(r.sample(s.datastore, s.filter), false, currentAccounting)
 	})

@@ -84,13 +84,13 @@ func (r *Router) restartOnChange(s *subscription) {
 	if s.syncOnStart {
 		r.synchronize(s)
 	} else {
-		s.reported = r.view(s.datastore)
+		s.reported = r.contents(s.datastore)
 	}
 }
 
 // synchronize sends the whole selection, after which patch ids count from 0 again.
 func (r *Router) synchronize(s *subscription) {
-	s.reported, s.nextPatch = r.view(s.datastore), 0
+	s.reported, s.nextPatch = r.contents(s.datastore), 0
 	r.sendUpdate(s, s.filter.Select(s.reported), initialState)
 }
 
@@ -105,7 +105,7 @@ func (r *Router) sendPatch(s *subscription) {
 	if !s.onChange || s.suspended || s.dampened {
 		return
 	}
-	now := r.view(s.datastore)
+	now := r.contents(s.datastore)
 	changes := tree.Diff(s.reported, now, s.filter)
 	s.reported = now
 	if r.cfg.OnlyConfigChanges {

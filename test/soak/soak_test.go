@@ -188,7 +188,7 @@ func (s *soak) converge(subscribers []subscriber) {
 	// A lost change shows only when another follows it.
 	for _, r := range s.routers {
 		r.DropDatagrams(nil)
-		Must(s.t, r.Set(marker, "calm"))
+		Must(s.t, r.Set(marker, "settled"))
 	}
 	for _, v := range subscribers {
 		want := map[string]string{}
