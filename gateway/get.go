@@ -57,8 +57,8 @@ func (s *Server) get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespon
 			}
 		}
 	}
-	if size := proto.Size(whole); size > wire.MaxResponse {
-		return nil, source.Errorf(source.Exhausted, "the response would be %d bytes, over the %d that clients accept: ask for less, or use Subscribe with ONCE", size, wire.MaxResponse)
+	if size, limit := proto.Size(whole), s.options.Limits.ResponseBytes; size > limit {
+		return nil, source.Errorf(source.Exhausted, "the response would be %d bytes, over the limit response-bytes of %d: ask for less, or use Subscribe with ONCE", size, limit)
 	}
 	return whole, nil
 }

@@ -56,6 +56,9 @@ type Limits struct {
 	BacklogBytes int
 	// StallTimeout is how long a client with a backlog may read nothing; default 2 minutes.
 	StallTimeout time.Duration
+	// ResponseBytes bounds the response to a Get; default 4 MiB, which is what
+	// gRPC clients accept unless they are told otherwise.
+	ResponseBytes int
 }
 
 func (l Limits) withDefaults() Limits {
@@ -66,6 +69,7 @@ func (l Limits) withDefaults() Limits {
 		StateBytes:             cmp.Or(l.StateBytes, 1<<30),
 		BacklogBytes:           cmp.Or(l.BacklogBytes, 256<<20),
 		StallTimeout:           cmp.Or(l.StallTimeout, 2*time.Minute),
+		ResponseBytes:          cmp.Or(l.ResponseBytes, 4<<20),
 	}
 }
 
@@ -97,7 +101,7 @@ type Server struct {
 // New returns a Server with no targets. The caller must Close it.
 func New(o Options) (*Server, error) {
 	l := o.Limits
-	if min(l.PathsPerRequest, l.SubscriptionsPerClient, l.SubscriptionsPerTarget, l.StateBytes, l.BacklogBytes) < 0 || min(l.StallTimeout, o.VerifyTimeout) < 0 {
+	if min(l.PathsPerRequest, l.SubscriptionsPerClient, l.SubscriptionsPerTarget, l.StateBytes, l.BacklogBytes, l.ResponseBytes) < 0 || min(l.StallTimeout, o.VerifyTimeout) < 0 {
 		return nil, fmt.Errorf("a limit or timeout is negative: %+v, verify timeout %s", l, o.VerifyTimeout)
 	}
 	o.Limits, o.VerifyTimeout = l.withDefaults(), cmp.Or(o.VerifyTimeout, time.Minute)

@@ -37,6 +37,8 @@ type Target struct {
 	Pins []pin.Pin
 	// Lock, if it has a target of this name, refuses a schema that breaks it.
 	Lock *compat.Lock
+	// ServeSecrets, like Datastore, can change only with the Source.
+	ServeSecrets Secrets
 
 	// Peer is another gateway, which has the target and enforces its pins.
 	// Requests go to it with the client's context, and responses come back undecoded.
@@ -64,6 +66,8 @@ func (t Target) check() (datastore string, err error) {
 		return "", errors.New("a target needs a name of printable text, other than *")
 	case (t.Source == nil) == (t.Peer == nil):
 		return "", errors.New("a target needs either a Source or a Peer")
+	case t.ServeSecrets > SecretsAlways:
+		return "", fmt.Errorf("ServeSecrets has the unknown value %d", t.ServeSecrets)
 	}
 	for _, p := range t.Pins {
 		if err := p.Validate(); err != nil {
@@ -103,6 +107,9 @@ func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
 		if old.data.Datastore != t.Datastore {
 			return errors.New("another datastore needs a new Source")
 		}
+		if old.data.Secrets != query.Secrets(t.ServeSecrets) {
+			return errors.New("another ServeSecrets needs a new Source")
+		}
 		err := old.data.SetPolicy(ctx, policy)
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -139,7 +146,7 @@ func (s *Server) newTarget(t Target, policy judge.Policy) *target {
 		return next
 	}
 	config := feed.Config{
-		Target: t.Name, Source: t.Source, Datastore: t.Datastore,
+		Target: t.Name, Source: t.Source, Datastore: t.Datastore, Secrets: query.Secrets(t.ServeSecrets),
 		Log: s.log.With(slog.String("target", t.Name)), Metrics: s.metrics.Target(t.Name), Baselines: s.baselines,
 		VerifyTimeout: s.options.VerifyTimeout, MaxFeeds: s.options.Limits.SubscriptionsPerTarget, MaxStateBytes: s.options.Limits.StateBytes,
 	}

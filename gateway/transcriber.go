@@ -20,12 +20,31 @@ import (
 // responses that a subscriber to the whole target would get. It checks no pins
 // and infers no deletes. emit gets a response, or why some data has none.
 func NewTranscriber(target string, emit func(*gnmi.SubscribeResponse, error)) source.Sink {
-	return &transcriber{target: target, emit: emit, unsent: map[uint32]source.State{}}
+	return NewTranscriberWith(target, emit, TranscriberOptions{})
+}
+
+// TranscriberOptions may all be left out.
+type TranscriberOptions struct {
+	// ServeSecrets leaves secrets out unless it is SecretsAlways, since no path names them.
+	ServeSecrets Secrets
+	// Withheld is told how many were left out of a batch. Without it, emit gets an error.
+	Withheld func(values int)
+}
+
+// NewTranscriberWith is NewTranscriber with options.
+func NewTranscriberWith(target string, emit func(*gnmi.SubscribeResponse, error), o TranscriberOptions) source.Sink {
+	if o.Withheld == nil {
+		o.Withheld = func(values int) {
+			emit(nil, source.Errorf(source.Denied, "%d values are marked nacm:default-deny-all, and ServeSecrets leaves them out", values))
+		}
+	}
+	return &transcriber{target: target, emit: emit, options: o, unsent: map[uint32]source.State{}}
 }
 
 type transcriber struct {
 	target  string
 	emit    func(*gnmi.SubscribeResponse, error)
+	options TranscriberOptions
 	schema  *source.Schema
 	encoder *wire.Encoder
 	store   state.Store
@@ -35,7 +54,7 @@ type transcriber struct {
 
 func (t *transcriber) Schema(s *source.Schema) {
 	if t.schema == nil || t.schema.Set != s.Set {
-		selection, err := query.Resolve(context.Background(), s.Set, query.Query{})
+		selection, err := query.Resolve(context.Background(), s.Set, query.Query{Secrets: query.Secrets(t.options.ServeSecrets)})
 		t.encoder = nil
 		if err != nil {
 			t.emit(nil, err)
@@ -62,6 +81,10 @@ func (t *transcriber) Data(b *source.Batch) {
 	}
 	t.send(b.Stream, t.encoder.Encode(t.store.Apply(b), wire.Options{}))
 	t.store.Clear()
+	if n := t.encoder.Withheld; n > 0 {
+		t.encoder.Withheld = 0
+		t.options.Withheld(n)
+	}
 	if n := t.encoder.Oversized; n > 0 {
 		t.encoder.Oversized = 0
 		t.emit(nil, source.Errorf(source.Exhausted, "%d values are too large for a response", n))

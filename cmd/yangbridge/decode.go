@@ -25,18 +25,20 @@ import (
 
 func decodeCommand() *cobra.Command {
 	var dirs []string
+	var serveSecrets bool
 	cmd := &cobra.Command{
 		Use:   "decode CAPTURE",
 		Short: "Print the UDP-notif in a pcap or pcapng file as gNMI responses",
 		Long:  "Print the UDP-notif in a pcap or pcapng file as gNMI responses, one a line. CAPTURE may be - for standard input.",
 		Args:  cobra.ExactArgs(1),
-		RunE:  func(cmd *cobra.Command, args []string) error { return decode(cmd, args[0], dirs) },
+		RunE:  func(cmd *cobra.Command, args []string) error { return decode(cmd, args[0], dirs, serveSecrets) },
 	}
 	cmd.Flags().StringArrayVar(&dirs, "yang-dir", nil, "a `DIR` of the modules that type the data; may be repeated")
+	cmd.Flags().BoolVar(&serveSecrets, "serve-secrets", false, "also print values that are marked nacm:default-deny-all")
 	return cmd
 }
 
-func decode(cmd *cobra.Command, path string, dirs []string) error {
+func decode(cmd *cobra.Command, path string, dirs []string, serveSecrets bool) error {
 	in := cmd.InOrStdin()
 	if path != "-" {
 		file, err := os.Open(path)
@@ -47,9 +49,13 @@ func decode(cmd *cobra.Command, path string, dirs []string) error {
 		in = file
 	}
 	p := &printer{out: bufio.NewWriter(cmd.OutOrStdout()), log: plainLogger(cmd.ErrOrStderr()), reasons: map[string]int{}}
+	options := gateway.TranscriberOptions{Withheld: p.withheld}
+	if serveSecrets {
+		options.ServeSecrets = gateway.SecretsAlways
+	}
 	counts, err := capture.Decode(cmd.Context(), in, capture.Options{
 		YANGDirs: dirs, Schemas: schema.NewStore("", p.log), Monitor: p,
-		Sink: func(from netip.Addr) source.Sink { return gateway.NewTranscriber(from.String(), p.print) },
+		Sink: func(from netip.Addr) source.Sink { return gateway.NewTranscriberWith(from.String(), p.print, options) },
 	})
 	if counts.Packets > 0 || err == nil {
 		p.summarize(cmd.ErrOrStderr(), counts)
@@ -82,6 +88,13 @@ func (p *printer) Logger() *slog.Logger           { return p.log }
 func (p *printer) Connection(error)               {}
 func (p *printer) Dropped(reason string, n int)   { p.reasons["dropped "+reason] += n }
 func (p *printer) Irregular(reason string, n int) { p.reasons["irregular "+reason] += n }
+
+func (p *printer) withheld(values int) {
+	if p.reasons["dropped secret"] == 0 {
+		p.log.Info("leaving out values that are marked nacm:default-deny-all; --serve-secrets prints them")
+	}
+	p.Dropped("secret", values)
+}
 
 func (p *printer) print(response *gnmi.SubscribeResponse, err error) {
 	var text []byte

@@ -119,7 +119,7 @@ func (h *Hub) Status() Status {
 // CountRead counts what a ReadFunc has encoded.
 func (h *Hub) CountRead(e *wire.Encoder, leaves int) {
 	h.monitor.countSent(leaves)
-	h.monitor.countOversized(e)
+	h.monitor.countLeftOut(e)
 }
 
 // Policy returns what new clients are held to.

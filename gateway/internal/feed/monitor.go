@@ -28,9 +28,10 @@ var errConnecting = errors.New("not connected yet")
 // monitor keeps the log, the metrics and the status of a target. It is the
 // source.Monitor of its Source.
 type monitor struct {
-	log      *slog.Logger
-	metrics  *metrics.Target
-	received atomic.Uint64
+	log           *slog.Logger
+	metrics       *metrics.Target
+	received      atomic.Uint64
+	toldOfSecrets atomic.Bool
 	// changed is raised when the Status is out of date, and connected when the
 	// device has become reachable.
 	changed, connected wake.Signal
@@ -117,9 +118,14 @@ func (m *monitor) countSent(leaves int) {
 	}
 }
 
-func (m *monitor) countOversized(e *wire.Encoder) {
+// countLeftOut takes over an encoder's counts of values that it did not write.
+func (m *monitor) countLeftOut(e *wire.Encoder) {
 	m.Dropped("oversized-value", e.Oversized)
-	e.Oversized = 0
+	m.Dropped("secret", e.Withheld)
+	if e.Withheld > 0 && !m.toldOfSecrets.Swap(true) {
+		m.log.Info("leaving out values that are marked nacm:default-deny-all; see the target's setting serve-secrets")
+	}
+	e.Oversized, e.Withheld = 0, 0
 }
 
 // status leaves out the subscriptions that run.

@@ -71,6 +71,7 @@ func (h *Hub) schemaFor(ctx context.Context, datastore string, known Schemas) (*
 
 // adapt fills in what depends on the kind of target.
 func (h *Hub) adapt(item *request.Item) error {
+	item.Query.Secrets = h.Secrets
 	switch {
 	case !h.passive && item.Datastore == "" && item.Query.OnlyConfig && h.Datastore == "operational":
 		item.Datastore = "running"

@@ -22,6 +22,7 @@ type Config struct {
 	Target    string
 	Source    source.Source
 	Datastore string
+	Secrets   query.Secrets
 
 	Log           *slog.Logger
 	Metrics       *metrics.Target

@@ -66,7 +66,7 @@ func (v *view) onlyChanges() bool { return v.item.Suppress || v.item.Trigger == 
 
 func (v *view) encode(changes []state.Change, options wire.Options) wire.Responses {
 	responses := v.encoder.Encode(changes, options)
-	v.monitor.countOversized(v.encoder)
+	v.monitor.countLeftOut(v.encoder)
 	return responses
 }
 

@@ -28,6 +28,7 @@ func Resolve(ctx context.Context, set *schema.Set, q Query) (*Selection, error) 
 		isRoot:   map[*schema.Node]bool{},
 		keys:     map[*schema.Node][]keyTest{},
 		spelling: map[*schema.Node]string{},
+		named:    map[*schema.Node]bool{},
 	}}
 	if err := r.resolve(ctx); err != nil {
 		if errors.Is(err, schema.ErrNoModule) {
@@ -35,6 +36,9 @@ func Resolve(ctx context.Context, set *schema.Set, q Query) (*Selection, error) 
 		} else if errors.Is(err, schema.ErrBadModule) {
 			err = source.Errorf(source.Unsupported, "%w", err)
 		}
+		return nil, fmt.Errorf("path %s: %w", q.Path, err)
+	}
+	if err := r.checkSecrets(); err != nil {
 		return nil, fmt.Errorf("path %s: %w", q.Path, err)
 	}
 	r.Modules = r.contributors(set)
@@ -97,7 +101,7 @@ func (r *resolver) addRoot(n *schema.Node) {
 
 func (r *resolver) take(n *schema.Node, elem *gnmi.PathElem, tests []keyTest) {
 	if !isWildcard(elem) {
-		r.spelling[n] = elem.GetName()
+		r.spelling[n], r.named[n] = elem.GetName(), true
 	}
 	if len(tests) > 0 {
 		r.keys[n] = tests

@@ -20,6 +20,7 @@ type Query struct {
 	Depth int
 	// OnlyConfig and OnlyState follow the data type of a Get.
 	OnlyConfig, OnlyState bool
+	Secrets               Secrets
 }
 
 // Selection is a Query resolved against one schema.
@@ -37,6 +38,8 @@ type Selection struct {
 	isRoot   map[*schema.Node]bool
 	keys     map[*schema.Node][]keyTest
 	spelling map[*schema.Node]string
+	// named holds the nodes that an element other than a wildcard has matched.
+	named map[*schema.Node]bool
 	// clashes holds the top-level names that several modules use.
 	clashes map[string]bool
 }
@@ -58,7 +61,9 @@ func (s *Selection) Root(n *schema.Node) (root *schema.Node, depth int, ok bool)
 }
 
 // Selects reports whether a value at n belongs in responses, keys aside.
-func (s *Selection) Selects(n *schema.Node) bool {
+func (s *Selection) Selects(n *schema.Node) bool { return s.covers(n) && !s.Hides(n) }
+
+func (s *Selection) covers(n *schema.Node) bool {
 	_, depth, ok := s.Root(n)
 	if !state.IsValue(n) {
 		// Untyped members lie one level below the node that carries them.

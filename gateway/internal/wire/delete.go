@@ -73,6 +73,9 @@ func (e *Encoder) DeletePath(time int64) (out Responses) {
 
 // deleteRoot deletes a node that the path names, below entry.
 func (e *Encoder) deleteRoot(out *Responses, entry *state.Entry, root *schema.Node, time int64) {
+	if e.selection.Hides(root) {
+		return
+	}
 	var path []byte
 	for n := root; n != entry.List; n = n.Parent() {
 		layout := e.layout(n)

@@ -26,6 +26,8 @@ type Encoder struct {
 	layouts map[*schema.Node]*layout
 	// Oversized counts the values that were too large for any response.
 	Oversized int
+	// Withheld counts the values that serve-secrets left out.
+	Withheld int
 
 	prefix       []byte
 	bytesPerLeaf int
@@ -93,7 +95,7 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 	for i := range change.Leaves {
 		leaf := &change.Leaves[i]
 		p = e.layoutAfter(p, leaf.Node)
-		if !p.selected || o.OnlyChanged && leaf.Before > o.StaleUpTo {
+		if o.OnlyChanged && leaf.Before > o.StaleUpTo || !e.takes(p) {
 			continue
 		}
 		if len(leaf.Value) > maxValue/8 && len(appendValue(nil, leaf.Value, e.encoding)) > maxValue {
@@ -113,6 +115,14 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 	if len(data) > start {
 		out.end(data, start)
 	}
+}
+
+// takes reports whether a value belongs in responses, and counts a secret that does not.
+func (e *Encoder) takes(p *layout) bool {
+	if p.withheld {
+		e.Withheld++
+	}
+	return p.selected
 }
 
 // appendUpdate guesses that each length takes one byte, and makes room if not.

@@ -24,7 +24,7 @@ func (e *Encoder) Get(changes []state.Change) (*gnmi.Notification, error) {
 			continue
 		}
 		for _, leaf := range change.Leaves {
-			if !e.layout(leaf.Node).selected {
+			if !e.takes(e.layout(leaf.Node)) {
 				continue
 			}
 			newest = max(newest, change.Time)

@@ -13,6 +13,8 @@ type layout struct {
 	// next is the layout that followed this one last time. Samples repeat their order.
 	next     *layout
 	selected bool
+	// withheld says that the node would be selected if it were no secret.
+	withheld bool
 	// elems leads from the enclosing entry to the node, without keys.
 	elems []byte
 	// update is an Update at the node up to its value, with its two lengths yet
@@ -30,7 +32,7 @@ func (e *Encoder) layout(n *schema.Node) *layout {
 	if p := e.layouts[n]; p != nil {
 		return p
 	}
-	p := &layout{node: n, selected: e.selection.Selects(n)}
+	p := &layout{node: n, selected: e.selection.Selects(n), withheld: e.selection.Withholds(n)}
 	if n != nil {
 		if parent := n.Parent(); parent != nil && !isEntry(parent) {
 			p.above = e.layout(parent).elems

@@ -90,7 +90,7 @@ func (g *Guard) Stream(srv any, stream grpc.ServerStream, info *grpc.StreamServe
 func (g *Guard) Authorize(ctx context.Context, target string) error {
 	users := g.users.Load()
 	name, authenticated := Identity(ctx)
-	if len(users.accounts) == 0 && (authenticated || !g.clientCA) {
+	if users.accounts == nil && (authenticated || !g.clientCA) {
 		return nil
 	}
 	if a := users.accounts[name]; a != nil && a.mayRead(target) {
@@ -139,9 +139,9 @@ func (g *Guard) identify(ctx context.Context) (string, *grant, *refusal) {
 	names := certificateNames(ctx)
 	username := firstValue(ctx, "username")
 	switch {
-	case len(users.accounts) == 0 && !g.clientCA:
+	case users.accounts == nil && !g.clientCA:
 		return "", users.everyone, nil
-	case len(users.accounts) == 0 && names != nil:
+	case users.accounts == nil && names != nil:
 		return names[0], users.everyone, nil
 	case users.decoy != nil && username != "":
 		a := users.accounts[username]
@@ -157,6 +157,9 @@ func (g *Guard) identify(ctx context.Context) (string, *grant, *refusal) {
 			}
 		}
 		return names[0], nil, &refusal{"unknown-certificate", codes.Unauthenticated, "no name in the client certificate is among the gateway's users"}
+	}
+	if !g.clientCA && users.decoy == nil {
+		return "", nil, &refusal{"no-users", codes.Unauthenticated, "the gateway has no users who may log in"}
 	}
 	var ways []string
 	if g.clientCA {

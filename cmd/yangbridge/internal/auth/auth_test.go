@@ -115,6 +115,9 @@ func TestWhoGetsIn(t *testing.T) {
 		{"the decoy's password", passwords, nil, "eve:s3cret", "r1", codes.Unauthenticated, ""},
 		{"nothing", passwords, nil, "", "r1", codes.Unauthenticated, ""},
 		{"certificate without a CA", passwords, certs("alice"), "", "r1", codes.Unauthenticated, ""},
+		{"no targets", Options{Users: map[string]User{"alice": {alice.PasswordHash, []string{}}}}, nil, "alice:s3cret", "r1", codes.PermissionDenied, ""},
+		{"no users", Options{Users: map[string]User{}}, nil, "alice:s3cret", "r1", codes.Unauthenticated, ""},
+		{"no users, a certificate", Options{ClientCA: true, Users: map[string]User{}}, certs("eve"), "", "r1", codes.Unauthenticated, ""},
 		{"mixed password", mixed, nil, "alice:s3cret", "r1", codes.OK, "alice"},
 		{"mixed certificate", mixed, certs("bot"), "", "r9", codes.OK, "bot"},
 		{"mixed SAN", mixed, certs("x", "bot.example"), "", "r2", codes.OK, "bot.example"},
@@ -200,6 +203,19 @@ func TestReplacingUsers(t *testing.T) {
 	}
 }
 
+func TestEmptyListsLoadWithAWarning(t *testing.T) {
+	var log testlog.Log
+	g, err := New(Options{ClientCA: true, Users: map[string]User{"all": {}, "guest": {Targets: []string{}}}, Logger: log.Logger()})
+	check(t, err)
+	check(t, g.SetUsers(map[string]User{}))
+	if log.Count("targets is empty") != 1 || log.Count("users is empty") != 1 {
+		t.Errorf("log: %s", &log)
+	}
+	if g.SetUsers(nil) == nil {
+		t.Error("a reload has opened the gateway")
+	}
+}
+
 func TestHashingWork(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g, err := New(Options{Users: map[string]User{"alice": {PasswordHash: cheapHash(t, "pw")}}})
@@ -250,7 +266,6 @@ func TestBadUsers(t *testing.T) {
 		"never log in":      {},
 		"not a bcrypt hash": {PasswordHash: "s3cret"},
 		"the limit is 15":   {PasswordHash: strings.Replace(hash, "$04$", "$31$", 1)},
-		"targets is empty":  {hash, []string{}},
 		"wildcards":         {hash, []string{"r["}},
 	} {
 		_, err := New(Options{Users: map[string]User{"a": u}})

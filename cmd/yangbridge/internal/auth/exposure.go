@@ -9,7 +9,7 @@ import (
 // unless allowed. It takes the bound address, which a host name cannot disguise.
 func (g *Guard) CheckExposure(listener net.Addr, allowed bool) error {
 	tcp, isTCP := listener.(*net.TCPAddr)
-	if !isTCP || tcp.IP.IsLoopback() || g.clientCA || len(g.users.Load().accounts) > 0 {
+	if !isTCP || tcp.IP.IsLoopback() || g.clientCA || g.users.Load().accounts != nil {
 		return nil
 	}
 	if !allowed {

@@ -17,12 +17,13 @@ import (
 type User struct {
 	// PasswordHash comes from Hash. Without it the user needs a certificate.
 	PasswordHash string
-	// Targets are names, or patterns as in path.Match. Nil means all.
+	// Targets are names, or patterns as in path.Match. Nil means all, and empty none.
 	Targets []string
 }
 
 // directory is one version of the users.
 type directory struct {
+	// accounts is nil without the key users. If it is empty, nobody gets in.
 	accounts map[string]*account
 	// decoy is the costliest hash, which stands in for an unknown user's.
 	decoy []byte
@@ -54,9 +55,9 @@ func (g *Guard) SetUsers(users map[string]User) error {
 	g.replacing.Lock()
 	defer g.replacing.Unlock()
 	old := g.users.Load()
-	if len(users) == 0 {
-		if len(old.accounts) > 0 {
-			return errors.New("removing the last user would open every target to more clients; restart the gateway if that is meant")
+	if users == nil {
+		if old.accounts != nil {
+			return errors.New("removing the key users would open every target to more clients; restart the gateway if that is meant")
 		}
 		if old.everyone == nil {
 			g.users.Store(&directory{everyone: newGrant()})
@@ -81,6 +82,7 @@ func (g *Guard) SetUsers(users map[string]User) error {
 		}
 	}
 	g.users.Store(next)
+	g.warnOfEmptyLists(users)
 	for name, was := range old.accounts {
 		if a := next.accounts[name]; a == nil || a.grant != was.grant {
 			was.revoke()
@@ -90,6 +92,17 @@ func (g *Guard) SetUsers(users map[string]User) error {
 		old.everyone.revoke()
 	}
 	return nil
+}
+
+func (g *Guard) warnOfEmptyLists(users map[string]User) {
+	if len(users) == 0 {
+		g.log.Warn("users is empty, so no client gets in; leave the key out to do without logins")
+	}
+	for _, name := range slices.Sorted(maps.Keys(users)) {
+		if targets := users[name].Targets; targets != nil && len(targets) == 0 {
+			g.log.Warn("a user's targets is empty, so the user reads no target; leave the key out to allow all", "user", name)
+		}
+	}
 }
 
 func (u User) validate(name string, clientCA bool) error {
@@ -104,8 +117,6 @@ func (u User) validate(name string, clientCA bool) error {
 		return errors.New("password-hash is not a bcrypt hash; make one with `yangbridge hash-password`")
 	case cost > maxCost:
 		return fmt.Errorf("password-hash has cost %d, and the limit is %d; make one with `yangbridge hash-password`", cost, maxCost)
-	case u.Targets != nil && len(u.Targets) == 0:
-		return errors.New("targets is empty; leave it out to allow every target, or remove the user")
 	}
 	for _, pattern := range u.Targets {
 		if _, err := path.Match(pattern, ""); err != nil {

@@ -23,6 +23,7 @@ const DefaultListen = "127.0.0.1:57400"
 // Config is a whole file. Its paths are absolute, and its variables filled in.
 type Config struct {
 	Process
+	// Users is nil only without the key. With every user commented out, nobody gets in.
 	Users map[string]auth.User
 	// Lock is the path of a lock file, or empty.
 	Lock    string
@@ -101,6 +102,9 @@ func parse(data []byte, dir string) (*Config, error) {
 			return nil, pair.value.errorf("the format is version %d, and this release reads up to %d: upgrade yangbridge", n, version)
 		}
 	}
+	if root.has("users") {
+		c.Users = map[string]auth.User{}
+	}
 	if err := r.top(c)(root); err != nil {
 		return nil, err
 	}
@@ -113,13 +117,8 @@ func (r reader) top(c *Config) setter {
 		"listen":   r.address(&c.Listen),
 		"insecure": r.flag(&c.Insecure),
 		"tls":      r.tls(&c.TLS, "client-ca"),
-		"users": entries(func(name string, n *node) error {
-			var u auth.User
-			if c.Users == nil {
-				c.Users = map[string]auth.User{}
-			}
-			err := section(fields{"password-hash": r.text(&u.PasswordHash), "targets": list(&u.Targets, r.text)})(n)
-			c.Users[name] = u
+		"users": entries(func(name string, n *node) (err error) {
+			c.Users[name], err = r.user(n)
 			return err
 		}),
 		"allow-unauthenticated-remote-clients": r.flag(&c.AllowUnauthenticated),
@@ -134,6 +133,7 @@ func (r reader) top(c *Config) setter {
 			"subscriptions-per-target": r.number(&c.Limits.SubscriptionsPerTarget),
 			"state-bytes":              r.number(&c.Limits.StateBytes),
 			"backlog-bytes":            r.number(&c.Limits.BacklogBytes),
+			"response-bytes":           r.number(&c.Limits.ResponseBytes),
 			"stall-timeout":            r.duration(&c.Limits.StallTimeout),
 		}),
 		"udp-notif":   required("listen", fields{"listen": r.address(&c.UDPNotif.Listen), "advertise": r.address(&c.UDPNotif.Advertise)}),
@@ -147,6 +147,15 @@ func (r reader) top(c *Config) setter {
 			return err
 		}),
 	})
+}
+
+// user reads every target only without the key targets, not with its last name commented out.
+func (r reader) user(n *node) (u auth.User, err error) {
+	if n.has("targets") {
+		u.Targets = []string{}
+	}
+	err = section(fields{"password-hash": r.text(&u.PasswordHash), "targets": list(&u.Targets, r.text)})(n)
+	return u, err
 }
 
 func (r reader) tls(t *TLS, ca string) setter {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/yangbridge/yangbridge/gateway"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 )
 
@@ -43,6 +44,7 @@ type Device struct {
 	Mode, Datastore, Verify                           string
 	YANGDirs, PollOnChange                            []string
 	Timeout, RecheckInterval, PollInterval            time.Duration
+	ServeSecrets                                      gateway.Secrets
 	MaxInFlight                                       int
 	Source, SourceInterface, SourceAddress, SourceVRF string
 }
@@ -57,7 +59,7 @@ func (r reader) target(n *node) (t Target, err error) {
 		"key-file": r.path(&t.KeyFile), "key-passphrase": r.text(&t.KeyPassphrase), "agent-socket": r.path(&t.AgentSocket),
 		"known-hosts": r.path(&t.KnownHosts), "host-key": r.text(&t.HostKey), "legacy-algorithms": list(&t.LegacyAlgorithms, r.text),
 		"mode": r.choice(&t.Mode, Modes), "datastore": r.choice(&t.Datastore, Datastores), "verify": r.choice(&t.Verify, Verifications),
-		"pins": list(&t.Pins, r.pin), "yang-dirs": list(&t.YANGDirs, r.path),
+		"pins": list(&t.Pins, r.pin), "yang-dirs": list(&t.YANGDirs, r.path), "serve-secrets": r.secrets(&t.ServeSecrets),
 		"timeout": r.duration(&t.Timeout), "recheck-interval": r.duration(&t.RecheckInterval), "max-in-flight": r.number(&t.MaxInFlight),
 		"poll-interval": r.duration(&t.PollInterval), "poll-on-change": list(&t.PollOnChange, r.text),
 		"source": r.text(&t.Source), "source-interface": r.text(&t.SourceInterface),

@@ -15,6 +15,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
+	"github.com/yangbridge/yangbridge/gateway"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/internal/textfile"
 )
@@ -73,10 +74,15 @@ func required(key string, f fields) setter {
 	}
 }
 
-// list also takes one value by itself.
+// has also finds a key with no value, which section passes over.
+func (n *node) has(key string) bool {
+	return slices.ContainsFunc(n.pairs, func(p pair) bool { return p.key.text == key })
+}
+
+// list also takes one value by itself. It passes over a dash with nothing after it.
 func list[T string | pin.Pin](dst *[]T, item func(*T) setter) setter {
 	return func(n *node) error {
-		items := n.items
+		items := slices.DeleteFunc(slices.Clone(n.items), func(item *node) bool { return item.kind == empty })
 		if n.kind != sequence {
 			items = []*node{n}
 		}
@@ -186,12 +192,32 @@ func (r reader) choice(dst *string, known []string) setter {
 	})
 }
 
+// truths has the spellings of true and false.
+var truths = map[string]bool{"true": true, "yes": true, "on": true, "1": true, "false": false, "no": false, "off": false, "0": false}
+
 func (r reader) flag(dst *bool) setter {
 	return r.scalar(func(s string) error {
-		word := strings.ToLower(strings.TrimSpace(s))
-		*dst = slices.Contains([]string{"true", "yes", "on", "1"}, word)
-		if !*dst && !slices.Contains([]string{"false", "no", "off", "0"}, word) {
+		truth, known := truths[strings.ToLower(strings.TrimSpace(s))]
+		if !known {
 			return fmt.Errorf("%q is neither true nor false", s)
+		}
+		*dst = truth
+		return nil
+	})
+}
+
+func (r reader) secrets(dst *gateway.Secrets) setter {
+	return r.scalar(func(s string) error {
+		word := strings.ToLower(strings.TrimSpace(s))
+		switch truth, known := truths[word]; {
+		case word == "when-named", word == "when named":
+			*dst = gateway.SecretsWhenNamed
+		case !known:
+			return fmt.Errorf("%q is none of when-named, true, false", s)
+		case truth:
+			*dst = gateway.SecretsAlways
+		default:
+			*dst = gateway.SecretsNever
 		}
 		return nil
 	})

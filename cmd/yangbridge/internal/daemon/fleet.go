@@ -115,7 +115,7 @@ func (f *fleet) prepare(ctx context.Context, cfg *config.Config) (p *plan, err e
 			p.sources[name], err = f.trySource(name, want)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("target %s: %want", name, err)
+			return nil, fmt.Errorf("target %s: %w", name, err)
 		}
 		if lock != nil && lock.Paths(name) == nil {
 			f.log.Warn("the lock file does not have this target", "target", name)
@@ -207,7 +207,7 @@ func (f *fleet) reconcile(ctx context.Context, e *entry) (err error) {
 		return nil
 	}
 	if err := f.enterStandby(e); err != nil {
-		return fmt.Errorf("target %s: %want", e.name, err)
+		return fmt.Errorf("target %s: %w", e.name, err)
 	}
 	if e.owner != nil {
 		e.source = nil
@@ -216,11 +216,11 @@ func (f *fleet) reconcile(ctx context.Context, e *entry) (err error) {
 	if e.source == nil {
 		s, err := f.newSource(e.name, want, []notif.Receiver{e.standby})
 		if err != nil {
-			return fmt.Errorf("target %s: %want", e.name, err)
+			return fmt.Errorf("target %s: %w", e.name, err)
 		}
 		e.source = s
 	}
-	return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Source: e.source, Datastore: want.Datastore, Pins: want.Pins, Lock: want.lock})
+	return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Source: e.source, Datastore: want.Datastore, Pins: want.Pins, Lock: want.lock, ServeSecrets: want.ServeSecrets})
 }
 
 func (f *fleet) enterStandby(e *entry) error {
