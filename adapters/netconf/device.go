@@ -12,6 +12,7 @@ import (
 	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/login"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	"github.com/yangbridge/yangbridge/internal/backoff"
 )
@@ -171,6 +172,11 @@ func (d *Device) Subscribe(ctx context.Context, req source.Request, sink source.
 		err = s.events(ctx)
 	default:
 		err = s.stream(ctx)
+	}
+	_, refused := errors.AsType[*session.Error](err)
+	if refused && (req.Resumed || s.accepted) {
+		// A device that has served this request is expected to do so again.
+		return source.Errorf(source.Unavailable, "%w", err)
 	}
 	if err != nil && len(req.Path) > 0 && source.KindOf(err) != source.Unavailable {
 		return fmt.Errorf("subscribing to %s: %w", req.Path, err)

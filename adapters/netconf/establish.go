@@ -153,7 +153,7 @@ func (s *subscription) pinned(ctx context.Context, terms rpc.Terms, top, child s
 func (s *subscription) ownPrefixes(ctx context.Context) (map[string]string, error) {
 	prefixes := map[string]string{}
 	for _, step := range s.req.Path {
-		header, err := s.schema.Set.Header(ctx, step.Module)
+		header, err := s.schema.Set.For(step.Module).Header(ctx, step.Module)
 		if err != nil {
 			return nil, err
 		}

@@ -35,6 +35,8 @@ type subscription struct {
 	listed, schema *source.Schema
 	decoder        yangpush.Reader
 	state          source.State
+	// accepted says that the sink has been told a state.
+	accepted bool
 }
 
 // pass is one of the ways through the gate.
@@ -133,6 +135,6 @@ func (s *subscription) vouch(ctx context.Context, through pass, earliest, arriva
 }
 
 func (s *subscription) report(phase source.Phase, reason string) {
-	s.state.Phase, s.state.Reason = phase, reason
+	s.state.Phase, s.state.Reason, s.accepted = phase, reason, true
 	s.sink.State(s.state)
 }

@@ -17,6 +17,7 @@ type catalog struct {
 	index       map[string]int    // into modules
 	namespaces  map[string]string // to module names
 	spares      []ref             // further revisions that the library lists, for imports
+	offered     []Module
 	implemented []string
 	allFeatures bool
 	// knowsAugmenters is set if the library says who augments whom.
@@ -25,7 +26,7 @@ type catalog struct {
 
 func newCatalog(store *Store, spec Spec, files fileIndex) *catalog {
 	c := &catalog{
-		store: store, files: files, allFeatures: spec.Library == nil,
+		store: store, files: files, allFeatures: spec.Library == nil, offered: slices.Clone(spec.Offered),
 		index: map[string]int{}, namespaces: map[string]string{},
 	}
 	listed := slices.Clone(spec.Library)
@@ -126,6 +127,9 @@ func (c *catalog) fingerprint() [sha256.Size]byte {
 	for _, m := range c.modules {
 		fmt.Fprintf(h, "%q %q %q %q %q %q %q %q %t\n", m.Name, m.Revision, m.Version, m.Namespace,
 			m.Features, m.Deviations, m.AugmentedBy, m.Submodules, m.ImportOnly)
+	}
+	for _, m := range c.offered {
+		fmt.Fprintf(h, "offered %q %q %q\n", m.Name, m.Revision, m.Namespace)
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.files)) {
 		for _, src := range c.files[name] {

@@ -73,5 +73,5 @@ func (e *featureExpr) factor(depth int) bool {
 	e.malformed = e.malformed || feature.Module == ""
 	m, _ := e.catalog.module(feature.Module)
 	_, listed := slices.BinarySearch(m.Features, feature.Local)
-	return listed || e.catalog.allFeatures
+	return listed || e.catalog.allFeatures || slices.Contains(m.Features, AllFeatures)
 }

@@ -23,6 +23,8 @@ type download struct {
 	done chan struct{}
 	src  *source // nil if the device has no such module
 	err  error
+	// refusal is what the device said in place of sending the module.
+	refusal error
 	// answered is zero until then. A refusal stands for some time after it.
 	answered time.Time
 	stands   time.Duration
@@ -33,16 +35,18 @@ type finding struct {
 	src *source // nil if there is none
 	// universal is set if every Set of the same core would find the same.
 	universal bool
+	// refusal, if set, says why the device has given no text. It wraps ErrNoModule.
+	refusal error
 }
 
 // find looks for a text. An error means that a later try may do better.
 func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 	store, files := s.core.store, s.core.files
 	if src := files.exact(r); src != nil {
-		return finding{src, true}, nil
+		return finding{src: src, universal: true}, nil
 	}
 	if src := store.cached(r); src != nil {
-		return finding{src, true}, nil
+		return finding{src: src, universal: true}, nil
 	}
 	if s.past != nil && s.past.texts[r].src != nil {
 		return finding{src: s.past.texts[r].src}, nil
@@ -52,7 +56,7 @@ func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 		return finding{}, fmt.Errorf("fetching module %s: %w", r, err)
 	}
 	if fetched != nil && fetched == store.inMemory(r) {
-		return finding{fetched, true}, nil
+		return finding{src: fetched, universal: true}, nil
 	}
 	src := s.core.orFile(r, fetched)
 	if s.past != nil {
@@ -64,7 +68,16 @@ func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 			store.warn("using another revision of a module", r.String(), "only "+src.String()+" is available")
 		}
 	}
-	return finding{src: src}, nil
+	return finding{src: src, refusal: s.refusal(r)}, nil
+}
+
+func (s *Set) refusal(r ref) error {
+	s.downloadsMu.Lock()
+	defer s.downloadsMu.Unlock()
+	if d := s.downloads[r]; d != nil {
+		return d.refusal
+	}
+	return nil
 }
 
 // findAll is find for many texts, a few at a time.
@@ -74,7 +87,7 @@ func (s *Set) findAll(ctx context.Context, refs []ref) ([]finding, error) {
 	group.SetLimit(parallelFetches)
 	for i, r := range refs {
 		if src := cmp.Or(s.core.files.exact(r), s.core.store.inMemory(r)); src != nil {
-			found[i] = finding{src, true}
+			found[i] = finding{src: src, universal: true}
 			continue
 		}
 		group.Go(func() (err error) {
@@ -124,6 +137,9 @@ func (s *Set) run(ctx context.Context, r ref, d *download) {
 	}
 	s.downloadsMu.Lock()
 	defer s.downloadsMu.Unlock()
+	if errors.Is(d.err, ErrNoModule) {
+		d.refusal, d.err = d.err, nil
+	}
 	if d.err != nil {
 		delete(s.downloads, r)
 		return
@@ -141,8 +157,6 @@ func (s *Set) getSchema(ctx context.Context, r ref) (*source, error) {
 	}
 	raw, err := s.fetch(ctx, r.name, r.revision)
 	switch {
-	case errors.Is(err, ErrNoModule):
-		return nil, nil
 	case err != nil:
 		return nil, err
 	case len(raw) > maxTextSize:
@@ -171,7 +185,7 @@ func (s *Set) getSchema(ctx context.Context, r ref) (*source, error) {
 func (f finding) usable(r ref) error {
 	switch {
 	case f.src == nil:
-		return fmt.Errorf("%s: %w", r, ErrNoModule)
+		return fmt.Errorf("%s: %w", r, cmp.Or(f.refusal, ErrNoModule))
 	case f.src.err != nil:
 		return unparsable(r, f.src.err)
 	}

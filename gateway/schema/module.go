@@ -18,6 +18,10 @@ type Module struct {
 	ImportOnly bool
 }
 
+// AllFeatures among a Module's Features stands for each that the module has. It is
+// for a device that does not say which it supports.
+const AllFeatures = "*"
+
 // Submodule is a submodule as a device's YANG library lists it.
 type Submodule struct{ Name, Revision string }
 
@@ -55,6 +59,9 @@ type Spec struct {
 	// Library is the device's YANG library. If it is nil, every module in Dirs
 	// is implemented with all its features, as is any in Prefer if Fetch is set.
 	Library []Module
+	// Offered are modules whose text the device has, with no word on which
+	// revision it implements. They belong to [Set.Unlisted].
+	Offered []Module
 	// Prefer maps a module to the revision that the device announced. It
 	// overrides the library's, and picks among several files in Dirs, of which
 	// the newest is otherwise used.

@@ -24,6 +24,9 @@ type Set struct {
 	downloads   map[ref]*download
 
 	own ownTexts
+	// unlisted is made at the first call of Unlisted.
+	unlisted     *Set
+	unlistedOnce sync.Once
 	// past is set if the Set was recalled.
 	past *past
 }

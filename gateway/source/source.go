@@ -89,6 +89,9 @@ type Request struct {
 	// Repins brings changes of Pins while the subscription runs. A Source that
 	// hands pins to its device should read it, and set State.TakesPins.
 	Repins <-chan Repin
+	// Resumed says that an earlier call was accepted. A device that refuses it now
+	// is likely to be starting up, so the refusal should be of Kind Unavailable.
+	Resumed bool
 }
 
 // Repin asks a running subscription to change its pins without a gap.

@@ -205,10 +205,10 @@ func lasting(err error) bool {
 func (d *Decoder) findTop(ctx context.Context, key string) (*schema.Node, error) {
 	module, name := splitName(key)
 	if module != "" {
-		return d.set.Top(ctx, module, name)
+		return d.set.For(module).Top(ctx, module, name)
 	}
 	if d.Module != "" {
-		if n, err := d.set.Top(ctx, d.Module, name); n != nil || err != nil {
+		if n, err := d.set.For(d.Module).Top(ctx, d.Module, name); n != nil || err != nil {
 			return n, err
 		}
 	}
@@ -265,15 +265,24 @@ type prefixes struct {
 	xml  Namespaces
 }
 
+// ModuleOfNamespace also knows the modules that the device does not list.
+func ModuleOfNamespace(set *schema.Set, namespace []byte) string {
+	module := set.ModuleOfNamespace(namespace)
+	if module == "" && len(namespace) > 0 && set.Unlisted() != nil {
+		return set.Unlisted().ModuleOfNamespace(namespace)
+	}
+	return module
+}
+
 func (p *prefixes) Module(prefix []byte) string {
 	if p.xml != nil {
-		if module := p.set.ModuleOfNamespace(p.xml.Lookup(prefix)); module != "" {
+		if module := ModuleOfNamespace(p.set, p.xml.Lookup(prefix)); module != "" {
 			return module
 		}
 	}
 	if len(prefix) == 0 && p.node != nil {
 		return p.node.Module()
 	}
-	m, _ := p.set.Module(string(prefix))
+	m, _ := p.set.For(string(prefix)).Module(string(prefix))
 	return m.Name
 }

@@ -77,7 +77,7 @@ func (d *Decoder) xmlMember(ctx context.Context, in *xmlscan.Scanner, parent *sc
 			return child, nil
 		}
 	}
-	module := d.set.ModuleOfNamespace(in.Space)
+	module := ModuleOfNamespace(d.set, in.Space)
 	switch {
 	case module != "":
 		return d.member(ctx, parent, slices.Concat([]byte(module), []byte(":"), in.Name))

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -121,7 +122,7 @@ func (p filterParser) step(branches []branch, test string) []branch {
 
 func (p filterParser) module(prefix string) string {
 	if space := p.xpath.Lookup([]byte(prefix)); space != nil && prefix != "" {
-		return p.set.ModuleOfNamespace(space)
+		return payload.ModuleOfNamespace(p.set, space)
 	}
 	return prefix
 }

@@ -58,7 +58,7 @@ func (r *Reader) xmlUnknown(ctx context.Context, in *xmlscan.Scanner, depth int)
 		return
 	}
 	key := string(start.Name)
-	if module := r.set.ModuleOfNamespace(start.Space); module != "" {
+	if module := payload.ModuleOfNamespace(r.set, start.Space); module != "" {
 		key = module + ":" + key
 	}
 	r.envelope.add(unknown{

@@ -79,7 +79,7 @@ func (f *feed) migrationTo(ctx context.Context, set *schema.Set) (state.Migratio
 	f.mu.Unlock()
 	migration := state.Migration{}
 	for _, top := range tops {
-		next, err := set.Top(ctx, top.Module(), top.Name())
+		next, err := set.For(top.Module()).Top(ctx, top.Module(), top.Name())
 		if err != nil && !errors.Is(err, schema.ErrNoModule) && !errors.Is(err, schema.ErrBadModule) {
 			return nil, err
 		}

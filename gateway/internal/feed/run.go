@@ -38,6 +38,7 @@ func (f *feed) subscribe() error {
 	req := f.request
 	f.mu.Lock()
 	req.Pins, req.Repins = devicePins(bindingsOf(f.views)), f.repins
+	req.Resumed = f.established
 	f.attempt = attempt{ctx: ctx, end: end, pins: req.Pins}
 	f.subscribedAt = f.store.Clock()
 	if f.staleness.doubt != nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/pin"
+	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
@@ -85,7 +86,7 @@ func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, po
 		return b.carryOver(old)
 	}
 	var unresolved error
-	b.Selection, unresolved = query.Resolve(ctx, s.Set, item.Query)
+	b.Selection, unresolved = resolve(ctx, s.Set, item.Query, old)
 	switch {
 	case unresolved == nil:
 	case Temporary(unresolved):
@@ -104,6 +105,20 @@ func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, po
 		return nil, err
 	}
 	return b, nil
+}
+
+// resolve falls back on modules that the device does not list. One that it did
+// list has been removed, whatever files there are.
+func resolve(ctx context.Context, set *schema.Set, q query.Query, old *Binding) (*query.Selection, error) {
+	selection, err := query.Resolve(ctx, set, q)
+	if err == nil || Temporary(err) {
+		return selection, err
+	}
+	module := query.UnlistedModule(ctx, set, q)
+	if module == "" || old != nil && old.Schema.Set.For(module) == old.Schema.Set {
+		return nil, err
+	}
+	return query.Resolve(ctx, set.For(module), q)
 }
 
 // explain returns the error for a path that does not resolve. An upgrade may

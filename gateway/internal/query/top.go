@@ -2,6 +2,8 @@ package query
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -30,7 +32,8 @@ func (r *resolver) top(ctx context.Context, name string) (*schema.Node, error) {
 		return nil, err
 	}
 	if len(tops) == 0 {
-		return nil, source.Errorf(source.Unsupported, "the text of none of the target's modules is to be had: put them into a folder and name that in yang-dirs")
+		return nil, source.Errorf(source.Unsupported, "the text of none of the target's modules is to be had: put them into a folder and name that in yang-dirs%s",
+			r.firstMissing(ctx))
 	}
 	var modules, names []string
 	for _, top := range tops {
@@ -40,12 +43,25 @@ func (r *resolver) top(ctx context.Context, name string) (*schema.Node, error) {
 		}
 	}
 	if len(modules) == 0 {
-		return nil, unknownName("the target's schema", name, names)
+		return nil, fmt.Errorf("%w%s", unknownName("the target's schema", name, names), r.firstMissing(ctx))
 	}
 	if module, err = r.settle(local, modules); err != nil {
 		return nil, err
 	}
 	return r.qualifiedTop(ctx, module, local)
+}
+
+// firstMissing returns the end of a message that names a module with no text, if there is one.
+func (r *resolver) firstMissing(ctx context.Context) string {
+	for _, m := range r.set.Modules() {
+		if m.ImportOnly {
+			continue
+		}
+		if _, err := r.set.Header(ctx, m.Name); errors.Is(err, schema.ErrNoModule) {
+			return fmt.Sprintf("; it may be in a module that yang-dirs would have to supply, such as %v", err)
+		}
+	}
+	return ""
 }
 
 func (r *resolver) qualifiedTop(ctx context.Context, module, local string) (*schema.Node, error) {
