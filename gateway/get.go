@@ -3,11 +3,13 @@ package gateway
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/gnmi/proto/gnmi_ext"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/feed"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
@@ -33,16 +35,18 @@ func (s *Server) get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespon
 		return nil, err
 	}
 	names, _ := s.names(ctx, sc)
-	parts := make([]*gnmi.GetResponse, len(names))
-	failed, err := s.each(ctx, "Get", names, func(ctx context.Context, i int, t *target) (err error) {
+	parts, room := make([]*gnmi.GetResponse, len(names)), &responseRoom{limit: s.options.Limits.ResponseBytes, end: end}
+	failed, err := s.each(ctx, "Get", names, nil, func(ctx context.Context, i int, t *target) (err error) {
+		share := &responseShare{room: room}
 		if t.peer == nil {
-			parts[i], err = t.get(ctx, r, sc.echo(t.name))
-			return err
+			parts[i], err = t.get(ctx, r, sc.echo(t.name), share)
+		} else {
+			parts[i], err = t.relayGet(ctx, req, sc.echo(t.name), share)
 		}
-		relayed := proto.CloneOf(req)
-		relayed.Prefix = withTarget(relayed.GetPrefix(), sc.echo(t.name))
-		parts[i], err = gnmi.NewGNMIClient(t.peer).Get(t.outgoing(ctx), relayed)
-		return fromPeer(err)
+		if err != nil {
+			share.giveBack()
+		}
+		return err
 	})
 	if err != nil {
 		return nil, err
@@ -57,32 +61,88 @@ func (s *Server) get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespon
 			}
 		}
 	}
-	if size, limit := proto.Size(whole), s.options.Limits.ResponseBytes; size > limit {
-		return nil, source.Errorf(source.Exhausted, "the response would be %d bytes, over the limit response-bytes of %d: ask for less, or use Subscribe with ONCE", size, limit)
+	if proto.Size(whole) > room.limit {
+		return nil, room.exceed()
 	}
 	return whole, nil
 }
 
-func (t *target) get(ctx context.Context, r *request.Request, echo string) (*gnmi.GetResponse, error) {
+func (t *target) get(ctx context.Context, r *request.Request, echo string, share *responseShare) (*gnmi.GetResponse, error) {
 	paths, err := t.checkPaths(ctx, r, echo)
 	if err != nil {
 		return nil, err
 	}
 	response := &gnmi.GetResponse{Notification: make([]*gnmi.Notification, len(paths)), Extension: make([]*gnmi_ext.Extension, len(paths))}
-	errs := make([]error, len(paths))
-	err = readAll(ctx, paths, func(i int, e *wire.Encoder, changes []state.Change, info *pb.SchemaInfo) {
-		n, err := e.Get(changes)
-		if err == nil && len(n.GetUpdate()) == 0 {
-			err = source.Errorf(source.NotFound, "path %s has no data", info.GetPath())
+	empty := make([]error, len(paths))
+	err = readAll(ctx, paths, func(ctx context.Context, i int, s *feed.Snapshot) error {
+		n, err := notificationOf(ctx, s, share)
+		if err != nil {
+			return err
 		}
-		t.data.CountRead(e, len(n.GetUpdate()))
-		response.Notification[i], response.Extension[i], errs[i] = n, wire.Extension(info), err
+		if len(n.GetUpdate()) == 0 {
+			empty[i] = source.Errorf(source.NotFound, "path %s has no data", s.Info.GetPath())
+		}
+		s.CountSent(len(n.GetUpdate()))
+		response.Notification[i], response.Extension[i] = n, wire.Extension(s.Info)
+		return share.take(proto.Size(response.Extension[i]))
 	})
 	if err == nil {
-		err = errors.Join(errs...)
+		err = errors.Join(empty...)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return response, nil
 }
+
+// notificationOf stops as soon as the response is sure to be too large.
+func notificationOf(ctx context.Context, s *feed.Snapshot, share *responseShare) (*gnmi.Notification, error) {
+	get, taken := wire.NewGet(s.Encoder), 0
+	err := s.Each(ctx, func(changes []state.Change) error {
+		bytes := get.Add(changes)
+		taken += bytes
+		return share.take(bytes)
+	})
+	if err != nil {
+		return nil, err
+	}
+	encoded := get.Finish()
+	if err := share.take(len(encoded) - taken); err != nil {
+		return nil, err
+	}
+	n := new(gnmi.Notification)
+	return n, proto.Unmarshal(encoded, n)
+}
+
+// responseRoom holds all the paths and targets of a Get to the limit response-bytes.
+type responseRoom struct {
+	limit int
+	taken atomic.Int64
+	// end stops the whole Get: a target that is left out for its size would look like one that failed.
+	end context.CancelCauseFunc
+}
+
+const responseBytes = "the limit response-bytes"
+
+func (r *responseRoom) exceed() error {
+	err := source.Errorf(source.Exhausted, "the response would be over %s of %d: ask for less, or use Subscribe with ONCE", responseBytes, r.limit)
+	r.end(err)
+	return err
+}
+
+// responseShare is what one target has taken of the room.
+type responseShare struct {
+	room  *responseRoom
+	taken atomic.Int64
+}
+
+func (s *responseShare) take(bytes int) error {
+	s.taken.Add(int64(bytes))
+	if s.room.taken.Add(int64(bytes)) > int64(s.room.limit) {
+		return s.room.exceed()
+	}
+	return nil
+}
+
+// giveBack is for a target that has failed.
+func (s *responseShare) giveBack() { s.room.taken.Add(-s.taken.Load()) }

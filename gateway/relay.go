@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
@@ -48,6 +50,31 @@ func fromPeer(err error) error {
 		return source.Errorf(source.Unavailable, "the connection to the gateway that has it was closed")
 	}
 	return st.Err()
+}
+
+// relayGet decodes the peer's response only once it is known to fit.
+func (t *target) relayGet(ctx context.Context, req *gnmi.GetRequest, echo string, share *responseShare) (*gnmi.GetResponse, error) {
+	req = proto.CloneOf(req)
+	req.Prefix = withTarget(req.GetPrefix(), echo)
+	var opaque emptypb.Empty
+	err := t.peer.Invoke(t.outgoing(ctx), gnmi.GNMI_Get_FullMethodName, req, &opaque, grpc.MaxCallRecvMsgSize(share.room.limit))
+	if isTooLarge(status.Convert(err)) {
+		return nil, share.room.exceed()
+	}
+	if err != nil {
+		return nil, fromPeer(err)
+	}
+	encoded := opaque.ProtoReflect().GetUnknown()
+	if err := share.take(len(encoded)); err != nil {
+		return nil, err
+	}
+	response := new(gnmi.GetResponse)
+	return response, proto.Unmarshal(encoded, response)
+}
+
+// isTooLarge knows the peer's refusal, and that of gRPC for a peer with a higher limit.
+func isTooLarge(st *status.Status) bool {
+	return st.Code() == codes.ResourceExhausted && (strings.Contains(st.Message(), responseBytes) || strings.Contains(st.Message(), "larger than max"))
 }
 
 func (ts *targetStream) relay(ctx context.Context, t *target) error {

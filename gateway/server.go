@@ -81,6 +81,7 @@ type Server struct {
 	log       *slog.Logger
 	metrics   *metrics.Metrics
 	baselines *compare.Baselines
+	kept      keptReads
 	// The status leaves have their own schema, and stay out of the metrics.
 	statusSchema  *source.Schema
 	statusMetrics *metrics.Target
@@ -113,6 +114,7 @@ func New(o Options) (*Server, error) {
 		options: o, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), metrics: metrics.New(o.Registerer),
 		statusSchema: own, statusMetrics: metrics.New(nil).Target(""),
 		targets: map[string]*target{}, clients: map[string]int{},
+		kept: keptReads{limit: o.Limits.BacklogBytes, bytes: map[*call]int{}},
 	}
 	s.baselines = compare.NewBaselines(o.CacheDir, s.log)
 	s.ctx, s.stop = context.WithCancel(context.Background())

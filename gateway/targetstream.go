@@ -124,7 +124,8 @@ func (ts *targetStream) begin(paths []*feed.Path) {
 func (ts *targetStream) sendUndo() {
 	for i, deletes := range ts.undo {
 		if ts.Items[i].Query.Path.Origin != query.OriginEvents {
-			ts.out.Put(outbox.Item{Responses: deletes})
+			// They grow with the state and not with time, so they are no backlog.
+			ts.out.Put(outbox.Item{Lazy: func() []outbox.Item { return []outbox.Item{{Responses: deletes}} }})
 		}
 	}
 }

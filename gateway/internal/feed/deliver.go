@@ -2,7 +2,6 @@ package feed
 
 import (
 	"slices"
-	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
@@ -21,30 +20,32 @@ func (v *view) deliver(changes []state.Change, before uint64, st *stream) {
 		OnlyChanged: v.onlyChanges() || v.item.Trigger == source.Preferred && st != nil && st.Trigger == source.OnChange,
 		NoUpdates:   v.resample != nil && v.synced,
 	}
+	d := delivery{view: v, changes: changes, before: before, options: options}
 	if v.holding() {
-		v.withhold(changes, before, options)
+		v.withhold(&d)
 		return
 	}
 	unverified := v.binding.Unverified != nil
 	if unverified {
 		v.countUnverified(changes, options)
-		options.NoUpdates = true
+		d.options.NoUpdates = true
 	}
 	var shared wire.Responses
-	encoded := false
+	encoded, events := false, v.upstream.hasEvents()
 	for _, m := range v.members {
-		switch {
-		case !m.streaming(), unverified && !m.synced:
-		case m.lag != nil, !v.upstream.hasEvents() && m.Out.Slow():
-			v.coalesce(m, changes, before, options)
-			m.send(v.encode(changes, wire.Options{NoUpdates: true}))
-			m.Out.CheckStall()
-		default:
-			if !encoded {
-				shared, encoded = v.encode(changes, options), true
-			}
-			m.send(shared)
+		if !m.streaming() || unverified && !m.synced {
+			continue
 		}
+		keepsUp := events || !d.options.NoUpdates && !m.coalescing() && !m.Out.Slow()
+		if keepsUp && !encoded {
+			shared, encoded = v.encode(changes, d.options), true
+		}
+		if events || keepsUp && m.Out.Fits(shared.Size()) {
+			m.send(shared)
+			continue
+		}
+		v.coalesce(m, &d)
+		m.send(d.deletes())
 	}
 	shared.Release()
 }
@@ -61,26 +62,14 @@ func (v *view) countUnverified(changes []state.Change, options wire.Options) {
 	}
 }
 
-// resend sends the last values that changed after a clock, and reports whether
-// they could be vouched for. Those that are known to hold get the present time.
+// resend gives each member the last values that changed after a clock, as soon as
+// it is ready for them. It reports whether they could be vouched for.
 func (v *view) resend(changedAfter uint64) bool {
 	if !v.synced || v.info.GetState() != pb.State_STATE_ACTIVE {
 		return false
 	}
-	filter := state.Filter{ChangedAfter: changedAfter, Now: time.Now().UnixNano(), Current: v.upstream.reportsChanges}
-	responses := v.encode(v.snapshot(filter), wire.Options{})
-	defer responses.Release()
 	for _, m := range v.members {
-		if m.lag == nil && !m.Out.Slow() {
-			m.send(responses)
-			continue
-		}
-		// What changed meanwhile follows when the client is ready.
-		if m.lag == nil {
-			v.fallBehind(m, v.sampled)
-		}
-		m.lag.missed += responses.Leaves
-		m.Out.CheckStall()
+		v.lagOf(m).addScan(changedAfter).ticks++
 	}
 	return true
 }

@@ -7,15 +7,16 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/outbox"
 )
 
-// The reasons for which values that waited for evidence are dropped.
+// The reasons for which values that waited for a client or for evidence are dropped.
 const (
+	droppedCoalesced    = "coalesced"
 	droppedUnverified   = "unverified"
 	droppedSchemaChange = "schema-change"
 )
 
 // startHold leaves out a read, which fails in doubt.
 func (m *member) startHold() {
-	if m.hold == nil && m.read == nil {
+	if m.hold == nil && m.snapshot == nil {
 		m.hold = new(hold)
 	}
 }
@@ -65,18 +66,20 @@ func (m *member) dropAllUpdates(reason string) { m.dropUpdates(math.MaxUint64, m
 
 // withdrawSync takes back a sync_response that has not gone out, and reports
 // whether there was one. It is for when some of the state before it is dropped.
-func (m *member) withdrawSync() bool {
-	isSync := func(part heldPart) bool { return part.sync }
-	pending := m.lag != nil && m.lag.sync || slices.ContainsFunc(m.hold.parts, isSync)
-	if !pending || m.UpdatesOnly {
+func (m *member) withdrawSync() (pending bool) {
+	if m.UpdatesOnly {
 		return false
 	}
-	m.hold.parts = slices.DeleteFunc(m.hold.parts, isSync)
-	m.synced = false
 	if m.lag != nil {
-		m.lag.sync = false
+		pending = m.lag.removeSync()
 	}
-	return true
+	if isSync := func(part heldPart) bool { return part.sync }; m.hold != nil && slices.ContainsFunc(m.hold.parts, isSync) {
+		m.hold.parts, pending = slices.DeleteFunc(m.hold.parts, isSync), true
+	}
+	if pending {
+		m.synced = false
+	}
+	return pending
 }
 
 func (m *member) endHold() []heldPart {

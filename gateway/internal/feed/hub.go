@@ -11,7 +11,6 @@ import (
 	"sync"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
-	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
@@ -114,12 +113,6 @@ func (h *Hub) Status() Status {
 		return cmp.Or(strings.Compare(a.Info.GetPath(), b.Info.GetPath()), strings.Compare(a.Info.GetTrigger(), b.Info.GetTrigger()))
 	})
 	return s
-}
-
-// CountRead counts what a ReadFunc has encoded.
-func (h *Hub) CountRead(e *wire.Encoder, leaves int) {
-	h.monitor.countSent(leaves)
-	h.monitor.countLeftOut(e)
 }
 
 // Policy returns what new clients are held to.

@@ -15,6 +15,10 @@ func (v *view) refresh() {
 		v.end(v.binding.Unverified)
 		return
 	}
+	if slices.ContainsFunc(v.streams(), (*stream).lacksValues) {
+		v.end(v.target.errStateLimit())
+		return
+	}
 	if err := v.fitInterval(); err != nil {
 		v.end(err)
 		return

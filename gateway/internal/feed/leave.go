@@ -42,6 +42,7 @@ func (v *view) refuse(err error) {
 
 func (v *view) endMember(m *member, err error) {
 	if !m.gone {
+		m.cause = err
 		v.leave(m)
 		m.Ended(err)
 	}

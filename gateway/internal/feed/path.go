@@ -94,8 +94,7 @@ func (p *Path) Applies(client pin.Pin) bool { return slices.Contains(p.binding.C
 
 // DeleteAll returns a delete of all under the path, with * for the keys that it leaves open.
 func (p *Path) DeleteAll() wire.Responses {
-	b := p.binding
-	return wire.NewEncoder(b.Selection, b.Item.Encoding, b.Item.Echo).DeletePath(time.Now().UnixNano())
+	return newEncoder(p.binding).DeletePath(time.Now().UnixNano())
 }
 
 // Follow streams to a client until it has ended or stop is called.
@@ -103,16 +102,21 @@ func (p *Path) Follow(ctx context.Context, c Client) (stop func(), err error) {
 	return p.hub.attach(ctx, p.binding, &member{Client: c})
 }
 
-// Read gives the present state to read.
-func (p *Path) Read(ctx context.Context, read ReadFunc) error {
-	done := make(chan error, 1)
-	stop, err := p.hub.attach(ctx, p.binding, &member{read: read, Client: Client{Ended: func(err error) { done <- err }}})
+// Read calls use with the present state, which lasts until that returns.
+func (p *Path) Read(ctx context.Context, use func(*Snapshot) error) error {
+	ready, ended := make(chan *Snapshot, 1), make(chan error, 1)
+	stop, err := p.hub.attach(ctx, p.binding, &member{snapshot: ready, Client: Client{Ended: func(err error) { ended <- err }}})
 	if err != nil {
 		return err
 	}
 	defer stop()
 	select {
-	case err := <-done:
+	case snapshot := <-ready:
+		return use(snapshot)
+	case err := <-ended:
+		if err == nil && len(ready) > 0 {
+			return use(<-ready)
+		}
 		return err
 	case <-ctx.Done():
 		return context.Cause(ctx)

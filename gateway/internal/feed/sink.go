@@ -68,18 +68,20 @@ func (f *feed) Data(b *source.Batch) {
 	changes := f.store.Apply(b)
 	defer f.store.ReleaseChanges()
 	st.written = f.store.Clock()
+	st.noteBatch(b)
+	if !f.hasEvents() && f.store.Size() > f.target.MaxStateBytes {
+		f.monitor.Dropped("state-limit", 1)
+		f.endViews(f.target.errStateLimit())
+		f.dropValues()
+		return
+	}
 	for _, v := range f.views {
 		v.deliver(changes, before, st)
 		if !v.synced && st.synced {
 			v.trySync()
 		}
 	}
-	switch limit := f.target.MaxStateBytes; {
-	case f.hasEvents():
-		f.store.Clear()
-	case f.store.Size() > limit:
-		f.monitor.Dropped("state-limit", 1)
-		f.endViews(source.Errorf(source.Exhausted, "the last values take more than the limit state-bytes of %d: subscribe to less", limit))
+	if f.hasEvents() {
 		f.store.Clear()
 	}
 }

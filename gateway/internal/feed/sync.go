@@ -1,9 +1,9 @@
 package feed
 
 import (
+	"cmp"
 	"fmt"
 
-	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
@@ -43,15 +43,53 @@ func (v *view) sync(m *member) {
 	}
 	m.synced = true
 	switch {
-	case m.read != nil:
-		m.read(v.encoder, v.snapshot(state.Filter{}), v.info.SchemaInfo)
-		v.endMember(m, nil)
+	case m.snapshot != nil:
+		v.startRead(m)
 	case m.lag != nil:
-		m.lag.sync = true
+		m.lag.addSync()
 	case m.hold != nil:
 		m.hold.parts = append(m.hold.parts, heldPart{sync: true})
 	default:
 		m.sendSync()
+	}
+}
+
+// startRead hands a member its Snapshot. A passive target goes on writing, so
+// there the member stays until it has read all, to be told of what ends the view.
+func (v *view) startRead(m *member) {
+	m.snapshot <- &Snapshot{
+		Info: v.info.SchemaInfo, Encoder: newEncoder(v.binding),
+		monitor: v.monitor, upstream: v.upstream, filter: v.filterAfter(0),
+		kept: v.keptForRead(), check: v.readCheck(m),
+	}
+	if !v.target.passive {
+		v.endMember(m, nil)
+	}
+}
+
+func (v *view) keptForRead() int {
+	if v.target.passive {
+		return 0
+	}
+	return v.upstream.store.Size()
+}
+
+// readCheck returns what tells whether the last values are still those that a read began with.
+func (v *view) readCheck(m *member) func() error {
+	set, staleUpTo := v.binding.Schema.Set, v.staleUpTo
+	return func() error {
+		switch {
+		case !v.target.passive:
+			return nil
+		case m.gone:
+			return cmp.Or(m.cause, errClosed)
+		case v.binding.Unverified != nil:
+			return v.binding.Unverified
+		case v.binding.Schema.Set != set || v.staleUpTo != staleUpTo:
+			return fmt.Errorf("path %s: the device's schema changed while it was read: try again", v.item.Query.Path)
+		default:
+			return nil
+		}
 	}
 }
 
@@ -76,9 +114,9 @@ func (v *view) timedOut(m *member) {
 	case unverified != nil:
 		v.monitor.showFailure(Fail(v.describe(), pb.State_STATE_FAILED, unverified))
 		v.endMember(m, unverified)
-	case m.read != nil && v.target.passive:
+	case m.snapshot != nil && v.target.passive:
 		v.endMember(m, fmt.Errorf("path %s: the device has sent nothing under it for %s", v.item.Query.Path, v.target.VerifyTimeout))
-	case m.read == nil && v.upstream.established:
+	case m.snapshot == nil && v.upstream.established:
 		// A valid path with no data stays open.
 		v.sync(m)
 	}

@@ -58,6 +58,14 @@ func newTarget(c Config, p judge.Policy) *target {
 	return t
 }
 
+func (t *target) errStateLimit() error {
+	advice := "subscribe to less"
+	if t.passive {
+		advice = "have the device send less, or raise the limit; the path is served again after a whole sample that fits"
+	}
+	return source.Errorf(source.Exhausted, "the last values take more than the limit state-bytes of %d: %s", t.MaxStateBytes, advice)
+}
+
 // readSchema returns what the Source does, which may be a schema and an error.
 func (t *target) readSchema(ctx context.Context, datastore string) (*source.Schema, error) {
 	s, err := t.Source.Schema(ctx, datastore)

@@ -2,6 +2,7 @@ package feed
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -14,6 +15,8 @@ import (
 type upstream struct {
 	request source.Request
 
+	// clients is held by the one client that may hold or wait for mu to copy last values.
+	clients sync.Mutex
 	// mu also guards the views and their members.
 	mu        sync.Mutex
 	store     state.Store
@@ -34,9 +37,26 @@ type stream struct {
 	synced bool
 	// written is the store's clock after the stream's last data.
 	written uint64
+	// partial says that values were dropped at the limit state-bytes. refilling
+	// says that a sample has begun since, whose end makes up for them.
+	partial, refilling bool
 }
 
 func (st *stream) ended() bool { return st.Phase == source.Terminated || st.Phase == source.Completed }
+
+func (st *stream) lacksValues() bool { return st.partial && !st.ended() }
+
+// forClient runs the copying of one state.Part with mu held. However many
+// clients there are, the device's data waits for at most one of them.
+func (u *upstream) forClient(copyPart func()) {
+	u.clients.Lock()
+	defer u.clients.Unlock()
+	u.mu.Lock()
+	copyPart()
+	u.mu.Unlock()
+	// A goroutine that Unlock has woken would else lose mu to the next Lock.
+	runtime.Gosched()
+}
 
 // hasEvents reports whether the data is notifications, which have no last values.
 func (u *upstream) hasEvents() bool { return u.request.EventStream != "" }
@@ -60,6 +80,22 @@ func (u *upstream) streamsUnder(path source.Path) (streams []*stream) {
 	}
 	slices.SortFunc(streams, func(a, b *stream) int { return cmp.Compare(a.Stream, b.Stream) })
 	return streams
+}
+
+// dropValues forgets the last values, which are over their limit.
+func (u *upstream) dropValues() {
+	u.store.Clear()
+	for _, st := range u.streams {
+		st.partial, st.refilling = st.written > 0, false
+	}
+}
+
+// noteBatch follows a stream's way back from dropValues.
+func (st *stream) noteBatch(b *source.Batch) {
+	st.refilling = st.refilling || b.Begins
+	if st.refilling && b.Ends {
+		st.partial = false
+	}
 }
 
 // reportsChanges says that a stream's values hold until it sends others.

@@ -48,7 +48,7 @@ type view struct {
 
 func (v *view) use(b *judge.Binding) {
 	if v.binding == nil || b.Selection != v.binding.Selection {
-		v.encoder = wire.NewEncoder(b.Selection, v.item.Encoding, v.item.Echo)
+		v.encoder = newEncoder(b)
 	}
 	v.binding = b
 	v.staleUpTo = max(v.staleUpTo, v.upstream.staleness.upTo(b))
@@ -70,13 +70,26 @@ func (v *view) encode(changes []state.Change, options wire.Options) wire.Respons
 	return responses
 }
 
-// snapshot returns the last values that pass a filter and that the view may send.
-func (v *view) snapshot(filter state.Filter) []state.Change {
-	if v.binding.Unverified != nil {
-		return nil
+// encodeToKeep returns responses that hold no more memory than they fill.
+func (v *view) encodeToKeep(changes []state.Change, options wire.Options) wire.Responses {
+	responses := v.encode(changes, options)
+	defer responses.Release()
+	return responses.Clone()
+}
+
+// filterAfter chooses the last values that the view may send, and that a member
+// lacks if it has had all up to a clock.
+func (v *view) filterAfter(since uint64) *state.Filter {
+	filter := &state.Filter{StaleUpTo: v.staleUpTo, WrittenAfter: since, Enter: v.binding.Selection.Enters}
+	if v.onlyChanges() {
+		filter.ChangedAfter = since
 	}
-	filter.StaleUpTo, filter.Enter = v.staleUpTo, v.binding.Selection.Enters
-	return v.upstream.store.Snapshot(filter)
+	return filter
+}
+
+// atPresentTime gives that time to the values that are known to hold.
+func (v *view) atPresentTime(filter *state.Filter) {
+	filter.Now, filter.Current = time.Now().UnixNano(), v.upstream.reportsChanges
 }
 
 // describe gives the state of the stream that is best off.

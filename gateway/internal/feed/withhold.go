@@ -1,7 +1,6 @@
 package feed
 
 import (
-	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -11,30 +10,25 @@ func (v *view) holding() bool { return len(v.members) > 0 && v.members[0].hold !
 
 // withhold keeps changes for each member until the schema is confirmed. Where
 // too much waits for a client, it keeps only the deletes, as for a slow one.
-func (v *view) withhold(changes []state.Change, before uint64, options wire.Options) {
-	deletes := v.encodeToKeep(changes, wire.Options{NoUpdates: true})
+func (v *view) withhold(d *delivery) {
 	var all wire.Responses
-	encoded := false
+	encoded, events := false, v.upstream.hasEvents()
 	for _, m := range v.members {
-		switch {
-		case !m.streaming():
-		case m.lag != nil, !v.upstream.hasEvents() && m.Out.Crowded():
-			v.coalesce(m, changes, before, options)
-			m.withhold(heldPart{clock: v.clock(), responses: deletes, deletes: deletes})
-		default:
-			if !encoded {
-				all, encoded = v.encodeToKeep(changes, options), true
-			}
-			m.withhold(heldPart{clock: v.clock(), responses: all, deletes: deletes})
+		if !m.streaming() {
+			continue
 		}
+		keepsUp := events || !m.coalescing()
+		if keepsUp && !encoded {
+			all, encoded = v.encodeToKeep(d.changes, d.options), true
+		}
+		part := heldPart{clock: v.clock(), responses: all, deletes: d.deletes()}
+		fits := events || keepsUp && m.Out.Fits(all.Size())
+		if !fits {
+			v.coalesce(m, d)
+			part.responses = part.deletes
+		}
+		m.withhold(part)
 	}
-}
-
-// encodeToKeep returns responses that hold no more memory than they fill.
-func (v *view) encodeToKeep(changes []state.Change, options wire.Options) wire.Responses {
-	responses := v.encode(changes, options)
-	defer responses.Release()
-	return responses.Clone()
 }
 
 // followDoubt starts or ends a member's hold, as the binding says.
@@ -49,10 +43,12 @@ func (v *view) followDoubt(m *member) {
 		}
 		m.sendHeld()
 		v.queueCatchUp(m)
+	case v.binding.Unverified != nil:
+		v.awaitStateAgain(m)
 	}
 }
 
-// awaitStateAgain makes a sync_response that is held wait until the device has repeated its state.
+// awaitStateAgain makes a sync_response that has not gone out wait until the device has repeated its state.
 func (v *view) awaitStateAgain(m *member) {
 	if m.withdrawSync() {
 		v.synced = false
@@ -73,10 +69,10 @@ func (v *view) discardHeld(upTo uint64) {
 	}
 }
 
-// lastValuesWentStale is for members that were to get them at the end of a hold.
+// lastValuesWentStale is for members that have yet to get some of them.
 func (v *view) lastValuesWentStale() {
 	for _, m := range v.members {
-		if m.hold != nil && m.lag != nil {
+		if m.lag != nil {
 			v.awaitStateAgain(m)
 		}
 	}

@@ -4,8 +4,8 @@ package outbox
 
 import (
 	"context"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
@@ -18,9 +18,9 @@ const (
 	// full load that much builds up in a pause of the client's collector.
 	coalesceAt = 4 << 20
 	grace      = time.Second
-	// maxCarried keeps waiting extensions from making a response too large.
-	maxCarried = 256 << 10
-	itemSize   = 128
+	// readAhead is how far writers that can wait get ahead of the client.
+	readAhead = 256 << 10
+	itemSize  = 128
 )
 
 // Item is one step of a client's stream.
@@ -32,6 +32,9 @@ type Item struct {
 	Every bool
 	// Lazy, if set, is called when its turn comes, and yields items in its place.
 	Lazy func() []Item
+
+	// paced says that the item came through PutWhenReady.
+	paced bool
 }
 
 // Size returns the memory that the item holds.
@@ -42,18 +45,21 @@ type Outbox struct {
 	maxBytes int
 	maxStall time.Duration
 	abort    context.CancelCauseFunc
-	// ready is raised when the reader has something to do, and room when the client is not slow.
+	// ready is raised when the reader has something to do, and room when PutWhenReady can go on.
 	ready, room wake.Signal
+	// turn is held by the one caller of PutWhenReady that waits for room.
+	turn chan struct{}
 	// carried belongs to the reader.
 	carried []byte
+	// sendBegan is when the send in progress began, counted from epoch, or 0.
+	sendBegan atomic.Int64
+	epoch     time.Time
 
 	mu    sync.Mutex
 	items []Item
-	bytes int
-	// withheld waits for the device, so it does not make the client slow.
-	withheld int
-	// progress is when the reader last finished an item, or had nothing to do.
-	progress time.Time
+	// bytes is the backlog. It leaves out paced, which readAhead bounds, and
+	// withheld, which waits for the device and so does not make the client slow.
+	bytes, paced, withheld int
 	// over is when the backlog last passed coalesceAt.
 	over   time.Time
 	closed bool
@@ -61,9 +67,9 @@ type Outbox struct {
 }
 
 // New returns an Outbox that calls abort once its backlog is over maxBytes, or
-// the client is slow and has taken nothing for maxStall.
+// the client has left a response untaken for maxStall.
 func New(maxBytes int, maxStall time.Duration, abort context.CancelCauseFunc) *Outbox {
-	return &Outbox{maxBytes: maxBytes, maxStall: maxStall, abort: abort}
+	return &Outbox{maxBytes: maxBytes, maxStall: maxStall, abort: abort, turn: make(chan struct{}, 1), epoch: time.Now().Add(-1)}
 }
 
 // Put queues an item without waiting.
@@ -77,6 +83,47 @@ func (o *Outbox) Put(item Item) {
 	}
 }
 
+// PutWhenReady is Put for a writer that can wait for the client. Such writers take turns.
+func (o *Outbox) PutWhenReady(ctx context.Context, item Item) error {
+	select {
+	case o.turn <- struct{}{}:
+		defer func() { <-o.turn }()
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+	for {
+		room := o.tryPaced(item)
+		if room == nil {
+			return nil
+		}
+		select {
+		case <-room:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+// tryPaced returns nil if it has dealt with the item, and else what to wait for.
+func (o *Outbox) tryPaced(item Item) <-chan struct{} {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	switch {
+	case o.closed:
+	case o.paced >= readAhead:
+		return o.room.Next()
+	default:
+		item.paced = true
+		o.paced += item.Size()
+		o.items = append(o.items, item)
+		o.ready.Raise()
+	}
+	return nil
+}
+
+// Awaited reports whether a caller of PutWhenReady is waiting for the client.
+func (o *Outbox) Awaited() bool { return len(o.turn) > 0 }
+
 // Reserve counts bytes that wait for the client elsewhere, or with a negative
 // number releases them.
 func (o *Outbox) Reserve(bytes int) {
@@ -85,36 +132,19 @@ func (o *Outbox) Reserve(bytes int) {
 	o.reserve(bytes)
 }
 
-// CheckStall is for a writer that has passed over a slow client, which may have stalled.
-func (o *Outbox) CheckStall() { o.Reserve(0) }
-
 // reserve reports whether the Outbox is still open.
 func (o *Outbox) reserve(bytes int) bool {
 	if o.closed {
 		return false
 	}
-	if o.bytes == 0 {
-		o.progress = time.Now()
-	}
-	var err error
-	switch {
-	case bytes < 0:
-	case o.bytes > o.maxBytes:
-		err = source.Errorf(source.Exhausted, "the client is too slow: its backlog is over the limit backlog-bytes of %d", o.maxBytes)
-	case o.slow() && time.Since(o.progress) > o.maxStall:
-		err = source.Errorf(source.Exhausted, "the client has read nothing for %s, the limit stall-timeout", o.maxStall)
-	}
-	if err != nil {
-		o.fail(err)
+	if bytes > 0 && o.bytes > o.maxBytes {
+		o.fail(source.Errorf(source.Exhausted, "the client is too slow: its backlog is over the limit backlog-bytes of %d", o.maxBytes))
 		return false
 	}
 	if o.bytes <= coalesceAt && o.bytes+bytes > coalesceAt {
 		o.over = time.Now()
 	}
 	o.bytes += bytes
-	if bytes < 0 && !o.slow() {
-		o.room.Raise()
-	}
 	return true
 }
 
@@ -134,43 +164,19 @@ func (o *Outbox) Withhold(bytes int) {
 	o.withheld += bytes
 }
 
-// Crowded reports whether writers should coalesce what they withhold.
-func (o *Outbox) Crowded() bool {
+// Fits reports whether there is room for more bytes of what could be coalesced
+// instead. The rest of the limit is kept for what cannot.
+func (o *Outbox) Fits(bytes int) bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return o.bytes+o.withheld > o.maxBytes/4
-}
-
-func (o *Outbox) slow() bool {
-	return o.bytes > o.maxBytes/4 || o.bytes > coalesceAt && time.Since(o.over) > grace
+	return o.bytes+o.withheld+bytes <= o.maxBytes/4
 }
 
 // Slow reports whether writers should coalesce what they can.
 func (o *Outbox) Slow() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return o.slow()
-}
-
-// PutWhenReady is Put for a writer that can wait for the client.
-func (o *Outbox) PutWhenReady(ctx context.Context, item Item) error {
-	for {
-		o.mu.Lock()
-		if !o.slow() {
-			o.mu.Unlock()
-			o.Put(item)
-			return nil
-		}
-		room := o.room.Next()
-		o.mu.Unlock()
-		select {
-		case <-room:
-		case <-time.After(o.maxStall):
-			o.CheckStall()
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-	}
+	return o.bytes > o.maxBytes/4 || o.bytes > coalesceAt && time.Since(o.over) > grace
 }
 
 // Close makes Drain return err after the items that are queued.
@@ -181,63 +187,4 @@ func (o *Outbox) Close(err error) {
 		o.closed, o.err = true, err
 		o.ready.Raise()
 	}
-}
-
-// Drain sends responses until the Outbox is closed or ctx ends. send must not keep them.
-func (o *Outbox) Drain(ctx context.Context, send func(response []byte) error) error {
-	for ctx.Err() == nil {
-		o.mu.Lock()
-		if len(o.items) == 0 {
-			closed, err, ready := o.closed, o.err, o.ready.Next()
-			o.mu.Unlock()
-			if closed {
-				return err
-			}
-			select {
-			case <-ready:
-			case <-ctx.Done():
-			}
-			continue
-		}
-		item := o.items[0]
-		o.items[0], o.items = Item{}, o.items[1:]
-		o.mu.Unlock()
-		if err := o.deliver(&item, send); err != nil {
-			return err
-		}
-		o.mu.Lock()
-		o.progress = time.Now()
-		o.reserve(-item.Size())
-		o.mu.Unlock()
-	}
-	return context.Cause(ctx)
-}
-
-func (o *Outbox) deliver(item *Item, send func([]byte) error) error {
-	if item.Lazy != nil {
-		for _, next := range item.Lazy() {
-			if err := o.deliver(&next, send); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	o.carried = append(o.carried, item.Info...)
-	responses := item.Responses
-	if responses.Len() == 0 && len(o.carried) > maxCarried {
-		responses = wire.Notification("")
-	}
-	for response := range responses.All() {
-		if len(o.carried) == 0 && item.Every {
-			o.carried = append(o.carried, item.Info...)
-		}
-		if len(o.carried) > 0 {
-			response, o.carried = slices.Concat(response, o.carried), o.carried[:0]
-		}
-		if err := send(response); err != nil {
-			return err
-		}
-	}
-	responses.Release()
-	return nil
 }

@@ -72,7 +72,6 @@ func TestLimits(t *testing.T) {
 		"a short burst":           {reserved: 5 * mib, wait: time.Second},
 		"a backlog that stays":    {reserved: 5 * mib, wait: 2 * time.Second, slow: true},
 		"a quarter of the limit":  {reserved: 17 * mib, slow: true, crowded: true},
-		"a stall":                 {reserved: 5 * mib, wait: maxStall + 1, slow: true, limit: "stall-timeout"},
 		"over the limit":          {reserved: maxBytes + 1, slow: true, crowded: true, limit: "backlog-bytes"},
 		"withheld is not slow":    {withheld: 17 * mib, wait: time.Hour, crowded: true},
 		"withheld over the limit": {reserved: mib, withheld: maxBytes, crowded: true, limit: "confirmed is over the limit backlog-bytes"},
@@ -83,42 +82,46 @@ func TestLimits(t *testing.T) {
 				o.Reserve(c.reserved)
 				o.Withhold(c.withheld)
 				time.Sleep(c.wait)
-				o.CheckStall()
+				o.Reserve(1)
 				o.Withhold(1)
 				cause := context.Cause(ctx)
-				if o.Slow() != c.slow || o.Crowded() != c.crowded || (cause == nil) != (c.limit == "") || !strings.Contains(fmt.Sprint(cause), c.limit) {
-					t.Errorf("slow %t, crowded %t, ended with %v", o.Slow(), o.Crowded(), cause)
+				if o.Slow() != c.slow || o.Fits(0) == c.crowded || (cause == nil) != (c.limit == "") || !strings.Contains(fmt.Sprint(cause), c.limit) {
+					t.Errorf("slow %t, crowded %t, ended with %v", o.Slow(), !o.Fits(0), cause)
 				}
 			})
 		})
 	}
 }
 
-func TestPutWhenReady(t *testing.T) {
+// A writer has far more than the limit for a client that takes its time over each response.
+func TestAPacedWriterAndAStall(t *testing.T) {
 	for name, c := range map[string]struct {
-		meanwhile func(*outbox.Outbox)
-		want      string
+		pause time.Duration
+		want  string
+		puts  int
 	}{
-		"the client reads":  {func(o *outbox.Outbox) { o.Reserve(-17 * mib) }, "<nil>"},
-		"the client stalls": {func(*outbox.Outbox) { time.Sleep(3 * maxStall) }, "stall-timeout"},
+		"the client is slow": {maxStall - 1, "<nil>", 100},
+		"the client stalls":  {maxStall + 1, "stall-timeout", 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				ctx, o := open(t)
-				o.Reserve(17 * mib)
-				done := make(chan error, 1)
-				go func() { done <- o.PutWhenReady(ctx, says("a")) }()
-				synctest.Wait()
-				if len(done) > 0 {
-					t.Fatal("it did not wait for a slow client")
-				}
-				c.meanwhile(o)
-				synctest.Wait()
-				if len(done) == 0 {
-					t.Fatal("it still waits")
-				}
-				if err := <-done; !strings.Contains(fmt.Sprint(err), c.want) {
-					t.Errorf("got %v, want %s", err, c.want)
+				large, puts := says(strings.Repeat("x", mib)), make(chan int)
+				go func() {
+					n := 0
+					for n < 100 && o.PutWhenReady(ctx, large) == nil && ctx.Err() == nil {
+						n++
+					}
+					time.Sleep(time.Hour) // An idle client has not stalled.
+					o.Close(nil)
+					puts <- n
+				}()
+				err := o.Drain(ctx, func([]byte) error {
+					time.Sleep(c.pause)
+					return nil
+				})
+				if n := <-puts; n != c.puts || !strings.Contains(fmt.Sprint(err), c.want) {
+					t.Errorf("%d items and %v, want %d and %s", n, err, c.puts, c.want)
 				}
 			})
 		})

@@ -110,9 +110,12 @@ func (e *Entry) holds(list *schema.Node) bool {
 
 // Clear forgets everything, and reports no deletes.
 func (s *Store) Clear() {
-	s.root, s.size = Entry{}, 0
+	s.root.forget()
+	s.size = 0
 	clear(s.streams)
 }
+
+func (e *Entry) forget() { e.cells, e.children, e.index, e.positions = nil, nil, nil, nil }
 
 // Inherit gives one stream the values of another that has ended, so that its
 // next sample deletes those that it lacks.

@@ -35,7 +35,8 @@ func (s *Store) child(parent *Entry, list *schema.Node, keys []source.Value, sin
 	if e := parent.index[childID{list, string(id)}]; e != nil {
 		return e
 	}
-	e := &Entry{List: list, Parent: parent, id: string(id), Keys: make([]string, len(keys))}
+	s.made++
+	e := &Entry{List: list, Parent: parent, id: string(id), serial: s.made, Keys: make([]string, len(keys))}
 	for i, key := range keys {
 		if key != nil {
 			e.Keys[i] = string(key.AppendText(nil))

@@ -89,9 +89,12 @@ func (e *Entry) migrate(m Migration) (retyped uint64) {
 	e.positions = nil
 	e.children = slices.DeleteFunc(e.children, func(c *Entry) bool { return c.removed })
 	clear(e.index)
-	for _, child := range e.children {
-		child.List = m.successor(child.List)
-		e.index[childID{child.List, child.id}] = child
+	for i, old := range e.children {
+		child := *old
+		child.List, child.Parent = m.successor(old.List), e
+		old.forget()
+		old.migrated = &child
+		e.children[i], e.index[childID{child.List, child.id}] = &child, &child
 		retyped = max(retyped, child.migrate(m))
 	}
 	return retyped

@@ -17,6 +17,8 @@ type Store struct {
 	// clock counts edits. It orders writes where device time cannot be trusted.
 	clock uint64
 	size  int
+	// made counts the entries that there have been.
+	made uint64
 
 	workspace
 	// borrowed is where the workspace goes back to the pool in.
@@ -59,14 +61,17 @@ type stream struct {
 	owned, fresh int
 }
 
-// Entry is a list entry, or the top of the datastore if List is nil.
+// Entry is a list entry, or the top of the datastore if List is nil. Its exported
+// fields never change, so they may be read while the Store is written.
 type Entry struct {
 	List   *schema.Node
 	Parent *Entry
 	// Keys holds canonical text, in the order of the list's keys.
 	Keys []string
 
-	id       string
+	id string
+	// serial rises along the children of an entry, so that a Cursor finds its place again.
+	serial   uint64
 	cells    []cell
 	next     int
 	children []*Entry
@@ -76,10 +81,20 @@ type Entry struct {
 	// Entries of a list with no keys are told apart by their position.
 	positions map[*schema.Node]position
 	removed   bool
+	// migrated stands for the entry in a later schema.
+	migrated *Entry
 }
 
-// Removed reports whether the entry has been deleted.
-func (e *Entry) Removed() bool { return e.removed }
+// Serial tells the entry from all others of its Store, in every schema.
+func (e *Entry) Serial() uint64 { return e.serial }
+
+// Latest returns the entry as the Store has it in its present schema.
+func (e *Entry) Latest() *Entry {
+	for e.migrated != nil {
+		e = e.migrated
+	}
+	return e
+}
 
 type childID struct {
 	list *schema.Node

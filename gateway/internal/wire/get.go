@@ -5,57 +5,90 @@ import (
 
 	"github.com/go-faster/jx"
 	"github.com/openconfig/gnmi/proto/gnmi"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
-// Get returns a snapshot as the one Notification that answers a path of a Get.
-// In PROTO it has an update for each leaf; in JSON, one for each subtree that
-// the path names.
-func (e *Encoder) Get(changes []state.Change) (*gnmi.Notification, error) {
-	var body []byte
-	var newest int64
-	trees := forest{index: map[state.Place]*tree{}}
+// Get builds the one Notification that answers a path of a Get. In PROTO it has
+// an update for each leaf; in JSON, one for each subtree that the path names.
+type Get struct {
+	encoder *Encoder
+	// body has the updates that are complete, and trees what further leaves may add to.
+	body    []byte
+	trees   forest
+	newest  int64
+	scratch []byte
+}
+
+// NewGet returns an empty Get.
+func NewGet(e *Encoder) *Get {
+	return &Get{encoder: e, trees: forest{index: map[state.Place]*tree{}}}
+}
+
+// Add takes a part of a snapshot, and keeps none of its memory. It returns the
+// least by which that makes the Notification grow, in bytes.
+func (g *Get) Add(changes []state.Change) (bytes int) {
+	e := g.encoder
 	for _, change := range changes {
 		if !e.selection.Admits(change.Entry) {
 			continue
 		}
 		for _, leaf := range change.Leaves {
-			if !e.takes(e.layout(leaf.Node)) {
-				continue
+			if e.takes(e.layout(leaf.Node)) {
+				g.newest = max(g.newest, change.Time)
+				bytes += g.addLeaf(state.Place{Entry: change.Entry, Node: leaf.Node}, leaf.Value)
 			}
-			newest = max(newest, change.Time)
-			root := leaf.Node
-			if e.encoding != gnmi.Encoding_PROTO {
-				root, _, _ = e.selection.Root(leaf.Node)
-			}
-			trees.at(state.Place{Entry: change.Entry, Node: leaf.Node}, root).value = leaf.Value
 		}
 	}
-	for _, t := range trees.roots {
-		path := e.appendPrefix(nil, t.Entry)
-		if t.Node != t.Entry.List {
-			path = append(path, e.layout(t.Node).elems...)
-		}
-		var value []byte
-		switch {
-		case len(t.children) == 0:
-			value = appendValue(nil, t.value, e.encoding)
-		case e.encoding == gnmi.Encoding_JSON:
-			value = appendBytes(nil, valueJSON, e.appendObject(nil, t, ""))
-		default:
-			value = appendBytes(nil, valueJSONIETF, e.appendObject(nil, t, ""))
-		}
-		body = appendBytes(body, notificationUpdate, appendBytes(appendBytes(nil, updatePath, path), updateVal, value))
+	return bytes
+}
+
+func (g *Get) addLeaf(at state.Place, value source.Value) (bytes int) {
+	e := g.encoder
+	if e.encoding == gnmi.Encoding_PROTO {
+		before := len(g.body)
+		g.appendUpdate(&tree{Place: at, value: value})
+		return len(g.body) - before
 	}
-	if len(e.head) > 0 {
-		body = appendBytes(body, notificationPrefix, e.head)
+	root, _, _ := e.selection.Root(at.Node)
+	g.trees.at(at, root).value = slices.Clone(value)
+	g.scratch = appendJSON(g.scratch[:0], value, e.encoding == gnmi.Encoding_JSON_IETF)
+	if !state.IsValue(at.Node) {
+		return len(g.scratch) - len("{}")
 	}
-	n := new(gnmi.Notification)
-	return n, proto.Unmarshal(appendVarint(body, notificationTimestamp, uint64(newest)), n)
+	return len(at.Node.Name()) + len(`"":`) + len(g.scratch)
+}
+
+func (g *Get) appendUpdate(t *tree) {
+	e, start := g.encoder, len(g.body)
+	body := e.appendPrefix(g.body, t.Entry)
+	if t.Node != t.Entry.List {
+		body = append(body, e.layout(t.Node).elems...)
+	}
+	body = wrap(body, start, updatePath)
+	value := len(body)
+	switch {
+	case len(t.children) == 0:
+		body = appendValue(body, t.value, e.encoding)
+	case e.encoding == gnmi.Encoding_JSON:
+		body = wrap(e.appendObject(body, t, ""), value, valueJSON)
+	default:
+		body = wrap(e.appendObject(body, t, ""), value, valueJSONIETF)
+	}
+	g.body = wrap(wrap(body, value, updateVal), start, notificationUpdate)
+}
+
+// Finish returns the encoded Notification.
+func (g *Get) Finish() []byte {
+	for _, t := range g.trees.roots {
+		g.appendUpdate(t)
+	}
+	if head := g.encoder.head; len(head) > 0 {
+		g.body = appendBytes(g.body, notificationPrefix, head)
+	}
+	return appendVarint(g.body, notificationTimestamp, uint64(g.newest))
 }
 
 type tree struct {

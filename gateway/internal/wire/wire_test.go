@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
@@ -210,7 +211,12 @@ func TestGet(t *testing.T) {
 		{"/ports/port/mtu", gnmi.Encoding_JSON, `/ports/port[name=a]/mtu=json "2"`},
 		{"/ports/log", gnmi.Encoding_JSON, ""},
 	} {
-		n, err := f.encoder(c.path, c.encoding).Get(values)
+		get, n := wire.NewGet(f.encoder(c.path, c.encoding)), new(gnmi.Notification)
+		least := get.Add(values[:1]) + get.Add(values[1:])
+		err := proto.Unmarshal(get.Finish(), n)
+		if size := proto.Size(n); least > size || least == 0 && len(n.GetUpdate()) > 0 {
+			t.Errorf("%s: %d bytes were announced for %d", c.path, least, size)
+		}
 		Must(t, err)
 		if got := strings.Join(spell(n), " "); got != c.want {
 			t.Errorf("%s in %s: got %s, want %s", c.path, c.encoding, got, c.want)

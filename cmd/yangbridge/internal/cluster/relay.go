@@ -61,10 +61,11 @@ type route struct {
 }
 
 func (c *Cluster) dial(owner etcd.Instance) (*route, error) {
-	const window = 4 << 20
+	// A stalled client costs this instance a window for each target that it relays.
+	const window = 512 << 10
 	conn, err := grpc.NewClient("passthrough:///"+owner.Address,
 		grpc.WithTransportCredentials(credentials.NewTLS(c.peerTLS(func(key string) bool { return key == owner.Key }))),
-		grpc.WithAuthority(peerName), grpc.WithNoProxy(), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(4*window),
+		grpc.WithAuthority(peerName), grpc.WithNoProxy(), grpc.WithInitialWindowSize(window), grpc.WithInitialConnWindowSize(32*window),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 10 * time.Second}),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: 2 * time.Second},

@@ -1,0 +1,56 @@
+package feed
+
+import (
+	"context"
+
+	"github.com/yangbridge/yangbridge/gateway/internal/state"
+	"github.com/yangbridge/yangbridge/gateway/internal/wire"
+	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
+)
+
+// Snapshot is the present state under a path, for one Get, ONCE or POLL.
+type Snapshot struct {
+	Info *pb.SchemaInfo
+	// Encoder is the reader's own.
+	Encoder *wire.Encoder
+
+	monitor  *monitor
+	upstream *upstream
+	filter   *state.Filter
+	kept     int
+	// check needs upstream.mu.
+	check func() error
+}
+
+// Kept returns the memory that the Snapshot shares with no other client, in bytes.
+func (s *Snapshot) Kept() int { return s.kept }
+
+// Each gives the state to use, in at least one part. use may take its time, but
+// must not keep the part.
+func (s *Snapshot) Each(ctx context.Context, use func([]state.Change) error) error {
+	var cursor state.Cursor
+	for ended := false; !ended; {
+		part, err := state.NewPart(), context.Cause(ctx)
+		if err != nil {
+			return err
+		}
+		s.upstream.forClient(func() {
+			err = s.check()
+			if err == nil {
+				ended = s.upstream.store.Read(&cursor, s.filter, part)
+			}
+		})
+		if err == nil {
+			err = use(part.Changes)
+		}
+		part.Release()
+		s.monitor.countLeftOut(s.Encoder)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CountSent counts values that go to the client.
+func (s *Snapshot) CountSent(leaves int) { s.monitor.countSent(leaves) }
