@@ -67,7 +67,10 @@ func (f *feed) Data(b *source.Batch) {
 	before := f.store.Clock()
 	changes := f.store.Apply(b)
 	defer f.store.ReleaseChanges()
-	st.written = f.store.Clock()
+	// Deletes alone, as at the end of a sample, do not bring back the state.
+	if b.Begins || len(b.Leaves) > 0 {
+		st.written = f.store.Clock()
+	}
 	st.noteBatch(b)
 	if !f.hasEvents() && f.store.Size() > f.target.MaxStateBytes {
 		f.monitor.Dropped("state-limit", 1)

@@ -35,7 +35,7 @@ type upstream struct {
 type stream struct {
 	source.State
 	synced bool
-	// written is the store's clock after the stream's last data.
+	// written is the store's clock after the stream's last values.
 	written uint64
 	// partial says that values were dropped at the limit state-bytes. refilling
 	// says that a sample has begun since, whose end makes up for them.
@@ -104,11 +104,13 @@ func (u *upstream) reportsChanges(id uint32) bool {
 	return st != nil && st.Trigger == source.OnChange && st.Phase == source.Active
 }
 
-// takeOver gives a stream the values of those on its paths that have ended.
+// takeOver gives a stream the values of those on its paths that have ended, or
+// whose updates have stopped: the notice of an end can be lost.
 func (u *upstream) takeOver(next *stream) {
 	overlaps := func(p source.Path) bool { return slices.ContainsFunc(next.Paths, p.Overlaps) }
 	for id, old := range u.streams {
-		if old.ended() && old != next && slices.ContainsFunc(old.Paths, overlaps) {
+		over := old.ended() || old.Phase == source.Waiting
+		if over && old != next && slices.ContainsFunc(old.Paths, overlaps) {
 			u.store.Inherit(next.Stream, id)
 		}
 	}
