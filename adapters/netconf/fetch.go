@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -31,8 +33,15 @@ func (d *Device) fetch(ctx context.Context, name, revision string) ([]byte, erro
 	if slices.Contains(l.quirks.NeverFetch, name) {
 		return nil, fmt.Errorf("%w: asking for it can crash this server", schema.ErrNoModule)
 	}
+	listed := l.catalog.Load()
 	reply, err := l.getSchema(ctx, name, revision)
 	if refusal, ok := errors.AsType[*session.Error](err); ok && !refusal.Busy() {
+		if m, _ := listed.Module(name); refusal.Tag == "invalid-value" && m.Revision == revision {
+			// A device that lacks what it has listed may just have been upgraded.
+			if err := l.stillHas(ctx, listed); err != nil {
+				return nil, err
+			}
+		}
 		return nil, fmt.Errorf("%w: %w", schema.ErrNoModule, err)
 	} else if err != nil {
 		return nil, err
@@ -42,6 +51,17 @@ func (d *Device) fetch(ctx context.Context, name, revision string) ([]byte, erro
 		return []byte(text), nil
 	}
 	return nil, errors.Join(fmt.Errorf("%w: the reply to get-schema holds no text", schema.ErrNoModule), err)
+}
+
+// stillHas fails if a read of the library finds another catalog than c.
+func (l *link) stillHas(ctx context.Context, c *discovery.Catalog) error {
+	if _, err := l.gate.Wait(ctx, l.doubtIfCheap(evidence.Request)); err != nil {
+		return err
+	}
+	if l.catalog.Load() != c {
+		return errors.New("the device's schema changed meanwhile")
+	}
+	return nil
 }
 
 // getSchema asks again after a refusal that does not say why. RFC 6022 has
