@@ -122,12 +122,15 @@ func periodHint(refusal *session.Error) time.Duration {
 // the first sign of an upgrade, and the gateway tells that story better.
 func (s *subscription) refused(ctx context.Context, err error, terms rpc.Terms, sent []pins.Entry) error {
 	if _, isRefusal := errors.AsType[*session.Error](err); isRefusal {
-		before := s.schema
+		before, wasConfirmed := s.schema, s.verdict.Doubt == nil
 		if err := s.recheck(ctx); err != nil {
 			return err
 		}
 		if s.schema != before {
 			return errors.New("the device's schema changed while subscribing")
+		}
+		if doubt := s.verdict.Doubt; doubt != nil && wasConfirmed && len(sent) > 0 {
+			return source.Errorf(source.Unavailable, "the device's schema may have changed while subscribing: %w", doubt)
 		}
 	}
 	return s.explain(err, terms, sent)
@@ -144,7 +147,7 @@ func (s *subscription) pinned(ctx context.Context, terms rpc.Terms, top, child s
 	if len(s.req.Path) > 0 {
 		module = s.req.Path[0].Module
 	}
-	entries := shape.Entries(s.req.Pins, s.schema, module)
+	entries := shape.Entries(s.req.Pins, s.evidence(), module)
 	terms.Pins = shape.XML(entries)
 	return terms, entries, shape, err
 }

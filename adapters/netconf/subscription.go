@@ -1,6 +1,7 @@
 package netconf
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -91,6 +92,13 @@ func (s *subscription) refresh(ctx context.Context) error { return s.confirm(ctx
 // recheck has the library read, where that costs little.
 func (s *subscription) recheck(ctx context.Context) error {
 	return s.confirm(ctx, s.gate.Wait, s.doubtIfCheap(evidence.Request))
+}
+
+// evidence returns the schema with the gate's doubt, if there is one.
+func (s *subscription) evidence() *source.Schema {
+	doubted := *s.schema
+	doubted.Doubt = cmp.Or(s.verdict.Doubt, doubted.Doubt)
+	return &doubted
 }
 
 func (s *subscription) use(next *source.Schema) {

@@ -20,6 +20,7 @@ type Entry struct {
 //
 // A revision that the schema contradicts is left out. The gateway has ended its
 // clients on seeing that schema, and the device's refusal would hit the others.
+// In doubt, so is a revision that only stands in for a looser pin.
 func (s Shape) Entries(pins []pin.Pin, schema *source.Schema, top string) (entries []Entry) {
 	for _, p := range pins {
 		m, known := schema.Evidence(p.Module)
@@ -32,7 +33,7 @@ func (s Shape) Entries(pins []pin.Pin, schema *source.Schema, top string) (entri
 			e = Entry{Pin: p, Version: p.Value}
 		}
 		switch at := slices.IndexFunc(entries, func(other Entry) bool { return other.Pin.Module == p.Module }); {
-		case e.Revision == "" && e.Version == "":
+		case e.Revision == "" && e.Version == "", schema.Doubt != nil && e.standsIn():
 		case at < 0:
 			entries = append(entries, e)
 		case e.stricter(entries[at]):
@@ -41,6 +42,9 @@ func (s Shape) Entries(pins []pin.Pin, schema *source.Schema, top string) (entri
 	}
 	return entries
 }
+
+// standsIn reports whether the device may refuse the entry although the pin holds.
+func (e Entry) standsIn() bool { return e.Version == "" && e.Pin.Kind != pin.Revision }
 
 func (e Entry) stricter(other Entry) bool {
 	return e.Pin.Kind == pin.Revision || other.Version != "" && (e.Version == "" || other.Pin.Allows("", e.Version))
@@ -74,6 +78,9 @@ func Violation(reason, said string, sent []Entry, schema *source.Schema) *pin.Vi
 		return n
 	}
 	e := slices.MaxFunc(sent, func(a, b Entry) int { return likelihood(a) - likelihood(b) })
+	if schema.Doubt != nil && e.standsIn() {
+		return nil // Only the library can tell whether the pin holds.
+	}
 	m, _ := schema.Evidence(e.Pin.Module)
 	detail := "the device refused the pin"
 	if said != "" {
