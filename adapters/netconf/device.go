@@ -49,7 +49,7 @@ func New(c Config) (*Device, error) {
 		return nil, err
 	}
 	d := &Device{config: c, tried: make(chan struct{})}
-	gate := evidence.Config{Recheck: c.RecheckInterval, EachSample: c.VerifyEachSample}
+	gate := evidence.Config{Recheck: c.RecheckInterval, EachSample: c.VerifyEachSample, Resyncs: true}
 	if c.Mode == Configured {
 		gate.Trailing = publisher.Trailing
 	}

@@ -250,6 +250,7 @@ func (y *dynamic) stateChange(ctx context.Context, m *yangpush.Message) error {
 		}
 		y.report(source.Active, y.note)
 	case yangpush.Suspended:
+		y.stale = y.stale || y.samples.AwaitsWholeState()
 		y.samples.Abandon()
 		y.report(source.Suspended, m.Reason)
 	case yangpush.Resumed:
@@ -261,7 +262,7 @@ func (y *dynamic) stateChange(ctx context.Context, m *yangpush.Message) error {
 		return errCompleted
 	case yangpush.Terminated:
 		y.report(source.Terminated, m.Reason)
-		return terminated(m.Reason, y.sent, y.schema)
+		return terminated(m.Reason, y.sent, y.evidence())
 	}
 	return nil
 }

@@ -126,11 +126,31 @@ func (s *Source) Subscribe(ctx context.Context, req source.Request, sink source.
 		return source.Errorf(source.Unavailable, "a passive source feeds one subscription at a time")
 	}
 	defer s.subscribed.Store(false)
+	s.recheck(ctx)
 	s.runner.Do(func(t *publisher.Tracker) { t.Attach(watchedSink{sink, &s.health}, req.Datastore) })
 	defer s.runner.Do(func(t *publisher.Tracker) { t.Attach(nil, "") })
 	s.attachOnce.Do(func() { close(s.attached) })
 	<-ctx.Done()
 	return ctx.Err()
+}
+
+// recheck has the library read before each Subscribe but the first. The last one
+// may have ended because the device no longer has the modules that it had listed.
+func (s *Source) recheck(ctx context.Context) {
+	select {
+	case <-s.attached:
+	default:
+		return
+	}
+	if s.library == nil {
+		return
+	}
+	gate := s.library.gate
+	now := gate.Stamp()
+	gate.Doubt(evidence.Request, now)
+	if _, err := gate.Wait(ctx, now); err == nil {
+		s.runner.Do(func(t *publisher.Tracker) { t.Refresh(ctx) })
+	}
 }
 
 // await waits for done to be closed, but no longer than limit.

@@ -24,6 +24,8 @@ type Config struct {
 	EachSample bool
 	// Trailing is how long data can trail an answer, if it comes by another way.
 	Trailing time.Duration
+	// Resyncs says that data which is dropped can be asked for again.
+	Resyncs bool
 }
 
 // Verdict is what is known of the schema when a message passes.
@@ -35,6 +37,9 @@ type Verdict struct {
 	// Since is where Library took over from the one before. Earlier data may be
 	// of either.
 	Since Stamp
+	// Known is when Library was found to differ from the one before, or zero. A
+	// message up to there can still move Since.
+	Known Stamp
 	// Boundary is the last one up to the message, or zero.
 	Boundary Stamp
 }
@@ -71,9 +76,11 @@ type change struct {
 	before, after Stamp
 	since         Stamp
 	boundary      Stamp
-	// contentID is the last that was announced, first at announced.
-	contentID string
-	announced Stamp
+	// contentID is the last that was announced, first at announced and last at repeated.
+	contentID           string
+	announced, repeated Stamp
+	// comparable says that the device has announced an id in the form that its library has.
+	comparable bool
 }
 
 // New returns a Gate that holds all data until its first answer.
@@ -116,19 +123,27 @@ func (g *Gate) Boundary(at Stamp) {
 func (g *Gate) Announced(contentID string, at Stamp) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if c := &g.change; !yangpush.SameContentID(contentID, c.contentID) {
+	c := &g.change
+	if !yangpush.SameContentID(contentID, c.contentID) {
 		c.contentID, c.announced = contentID, at
-		g.useAnnouncement()
 	}
+	c.repeated = at
+	g.useAnnouncement()
 }
 
 func (g *Gate) useAnnouncement() {
 	c := &g.change
-	if g.library == nil || c.contentID == "" || c.announced < c.before {
+	if g.library == nil || c.contentID == "" {
 		return
 	}
-	if yangpush.SameContentID(c.contentID, g.library.Schema("operational").ContentID) {
+	same := yangpush.SameContentID(c.contentID, g.library.Schema("operational").ContentID)
+	c.comparable = c.comparable || same
+	switch {
+	case same && c.announced >= c.before:
 		c.since = min(c.since, c.announced)
+	case !same && c.comparable && c.since <= c.repeated && c.repeated < c.after:
+		// At the boundary the device still had another library.
+		c.since = c.after
 	}
 }
 
@@ -197,7 +212,7 @@ func (g *Gate) await(ctx context.Context, at Stamp, decide func() (done bool, do
 		g.mu.Lock()
 		done, doubt := decide()
 		if done {
-			v := Verdict{Library: g.library, Doubt: doubt, Since: g.change.since}
+			v := Verdict{Library: g.library, Doubt: doubt, Since: g.change.since, Known: g.change.after}
 			if g.change.boundary <= at {
 				v.Boundary = g.change.boundary
 			}

@@ -140,6 +140,7 @@ func (g *Gate) Answer(began Stamp, library Library) {
 		if old != nil {
 			g.placeChange()
 		}
+		g.useAnnouncement()
 	}
 	g.answered, g.attempted, g.stopped = began, began, false
 	g.setFailure(nil)
@@ -149,10 +150,11 @@ func (g *Gate) placeChange() {
 	c := &g.change
 	c.before, c.after = g.answered, g.Stamp()
 	c.since = c.after
-	if c.boundary > c.before {
+	// While reads failed, a silent change may have followed the boundary.
+	hadFailed := g.attempted > g.answered
+	if c.boundary > c.before && (!hadFailed || !g.config.Resyncs) {
 		c.since = c.boundary
 	}
-	g.useAnnouncement()
 }
 
 func (g *Gate) stop(ctx context.Context) {

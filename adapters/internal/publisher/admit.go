@@ -20,6 +20,8 @@ type admission struct {
 	confirmed evidence.Stamp
 	// boundary is the last that was given to the gate, and delivered the last data.
 	boundary, delivered evidence.Stamp
+	// restart is the last message that showed a restart, and announced nothing.
+	restart evidence.Stamp
 	// missed is the last message before a loss.
 	missed evidence.Stamp
 	// withheld says that the latest message must not reach a sink.
@@ -93,7 +95,7 @@ func (t *Tracker) markBoundary(s *stream) {
 	if s != nil {
 		delivered = s.delivered
 	}
-	if t.cfg.Gate != nil && !t.canResync() && (a.boundary <= a.confirmed || delivered > a.boundary) {
+	if t.cfg.Gate != nil && !t.canResync() && (a.boundary <= a.confirmed || delivered >= a.boundary) {
 		a.boundary = t.stamp
 		t.cfg.Gate.Boundary(t.stamp)
 	}
@@ -115,7 +117,9 @@ func (t *Tracker) admit(ctx context.Context) bool {
 	// What cannot be asked for again still goes to clients with no pin. But once
 	// the new library is confirmed, a doubt would end by releasing it to all.
 	a.withheld = stale && (t.canResync() || a.library == v.Library)
-	if stale && !a.withheld && v.Doubt == nil {
+	// A restart is only a guess at the place of a change. An announcement may be waiting behind it.
+	guessed := a.restart == v.Since && t.stamp < v.Known && a.library != v.Library
+	if (stale || guessed) && !a.withheld && v.Doubt == nil {
 		v.Doubt = errEitherSchema
 	}
 	t.publish(v)
@@ -134,7 +138,7 @@ func (t *Tracker) Refresh(ctx context.Context) {
 func (t *Tracker) publish(v evidence.Verdict) {
 	a := &t.admission
 	if v.Library != nil {
-		t.announced.list(v.Library.Schema("operational"), v.Since)
+		t.announced.list(v)
 	}
 	if v.Doubt == nil {
 		t.announced.goOnline(t.now, a.outlet.Schema().Doubt != nil)

@@ -3,6 +3,7 @@ package publisher
 import (
 	"cmp"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
@@ -34,6 +35,8 @@ type announced struct {
 	modules        map[string]announcement
 
 	library *source.Schema
+	// known is when library was found to have replaced another.
+	known evidence.Stamp
 	// outdated is the content-id of a library that is known to be replaced.
 	outdated string
 	// offline, unless zero, is when the modules of library could not be fetched.
@@ -62,6 +65,9 @@ func hasContentID(m *yangpush.Message) bool {
 
 // hear takes a subscription-started or -modified, or a change of library.
 func (a *announced) hear(m *yangpush.Message, stamp evidence.Stamp) {
+	if stamp < a.known && a.isOfAnotherLibrary(m) {
+		return // The read that found the library came later, and outranks it.
+	}
 	a.dirty = true
 	switch {
 	case hasContentID(m):
@@ -80,6 +86,18 @@ func (a *announced) hear(m *yangpush.Message, stamp evidence.Stamp) {
 			a.modules[module.Name] = announcement{revision: module.Revision, version: module.Version, subscription: m.ID, stamp: stamp}
 		}
 	}
+}
+
+func (a *announced) isOfAnotherLibrary(m *yangpush.Message) bool {
+	if m.Kind == yangpush.LibraryChanged && hasContentID(m) {
+		return !yangpush.SameContentID(m.ContentID, a.library.ContentID)
+	}
+	return slices.ContainsFunc(m.Modules, func(said schema.Module) bool { return contradicts(a.library, said.Name, said.Revision) })
+}
+
+func contradicts(library *source.Schema, module, revision string) bool {
+	listed, ok := library.Set.Module(module)
+	return ok && revision != "" && revision != listed.Revision
 }
 
 func (a *announced) hearContentID(id string, changed bool) {
@@ -112,21 +130,31 @@ func (a *announced) void(until evidence.Stamp) {
 	}
 }
 
-// list takes the device's library, which took over from the last one at since.
-func (a *announced) list(library *source.Schema, since evidence.Stamp) {
-	if library == a.library {
+// list takes the library of a verdict.
+func (a *announced) list(v evidence.Verdict) {
+	old, library := a.library, v.Library.Schema("operational")
+	if library == old {
 		return
 	}
-	if a.contentID == "" || !yangpush.SameContentID(a.contentID, library.ContentID) {
-		maps.DeleteFunc(a.modules, func(_ string, module announcement) bool { return module.stamp < since })
-		if a.contentIDStamp < since {
-			a.contentID = ""
-		}
+	a.library, a.dirty, a.offline = library, true, time.Time{}
+	if old != nil && old.Set.Same(library.Set) && old.ContentID == library.ContentID {
+		return // It only has the text of more modules.
 	}
+	a.known = v.Known
 	if !yangpush.SameContentID(a.outdated, library.ContentID) {
 		a.outdated = ""
 	}
-	a.library, a.dirty, a.offline = library, true, time.Time{}
+	if a.contentID != "" && yangpush.SameContentID(a.contentID, library.ContentID) {
+		return
+	}
+	since := v.Since
+	if a.contradicted() {
+		since = v.Known
+	}
+	maps.DeleteFunc(a.modules, func(_ string, module announcement) bool { return module.stamp < since })
+	if a.contentIDStamp < since {
+		a.contentID = ""
+	}
 }
 
 // libraryIsOutdated reports whether the device has announced that its library is another.
@@ -151,7 +179,7 @@ func (a *announced) goOnline(now time.Time, back bool) {
 // contradicted reports whether a notification gave another revision than the library.
 func (a *announced) contradicted() bool {
 	for name, said := range a.modules {
-		if m, ok := a.library.Set.Module(name); ok && !said.void && said.revision != "" && said.revision != m.Revision {
+		if !said.void && contradicts(a.library, name, said.revision) {
 			return true
 		}
 	}

@@ -52,9 +52,9 @@ func (t *Tracker) gap(s *stream, port uint16, v verdict) {
 	t.doubt(evidence.Gap)
 	if v.missing > 0 {
 		t.Monitor.Dropped(Gap, int(v.missing))
-		if t.cfg.Gate == nil {
-			t.announced.void(t.stamp)
-		}
+	}
+	if v.jumped && t.cfg.Gate == nil {
+		t.announced.void(t.stamp)
 	}
 	for _, other := range t.streams {
 		shares := v.doubtful[perPublisher] || v.doubtful[perPort] && other.port == port
@@ -72,6 +72,9 @@ func (t *Tracker) gap(s *stream, port uint16, v verdict) {
 func (t *Tracker) restarted(s *stream, m *yangpush.Message) {
 	t.doubt(evidence.Restart)
 	t.markBoundary(s)
+	if isData(m) {
+		t.admission.restart = t.stamp
+	}
 	// What was announced since the stream was last heard may already be new.
 	until := t.stamp
 	if s != nil && s.stamp > 0 {
@@ -114,8 +117,7 @@ func (t *Tracker) lost(reason string, n int, stamp evidence.Stamp) {
 	}
 	// Most devices have lost nothing, and resyncing all would feed the overrun.
 	for _, s := range t.streams {
-		// Only a resync opens another window on an on-change stream.
-		if lastChance := s.state.Period == 0 && s.samples.Open(); lastChance || !t.showsGaps() {
+		if s.samples.AwaitsWholeState() || !t.showsGaps() {
 			t.spoil(s)
 		} else {
 			s.samples.Abandon()

@@ -2,6 +2,7 @@ package publisher
 
 import (
 	"bytes"
+	"math"
 	"slices"
 	"time"
 
@@ -61,9 +62,10 @@ func (r *reorderer) expire(now time.Time) time.Time {
 		if now.Before(head.Arrival.Add(reorderWait)) && len(r.held) < maxHeld && r.bytes < maxHeldBytes {
 			return head.Arrival
 		}
-		lowest := 0
+		// An id from before the gap is not one that was waited for, but follows a restart.
+		lowest, gap := 0, r.gapBefore(head)
 		for i := range r.held {
-			if precedes(&r.held[i], &r.held[lowest]) {
+			if m := &r.held[i]; precedes(m, &r.held[lowest]) && head.ID-m.ID < gap {
 				lowest = i
 			}
 		}
@@ -72,6 +74,17 @@ func (r *reorderer) expire(now time.Time) time.Time {
 		r.drain()
 	}
 	return time.Time{}
+}
+
+// gapBefore returns the distance from the nearest run below m.
+func (r *reorderer) gapBefore(m *inbox.Message) uint32 {
+	gap := uint32(math.MaxUint32)
+	for _, run := range r.runs {
+		if run.publisher == m.Publisher && run.last != m.ID {
+			gap = min(gap, m.ID-run.last)
+		}
+	}
+	return gap
 }
 
 func (r *reorderer) drain() {

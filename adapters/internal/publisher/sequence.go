@@ -105,6 +105,8 @@ type verdict struct {
 	// subscription's own unless shared is set.
 	missing uint64
 	shared  bool
+	// jumped says that numbers which have counted so far, if only once, skip some.
+	jumped bool
 	// doubtful marks the scopes in which some may be lost.
 	doubtful [scopes]bool
 }
@@ -175,13 +177,15 @@ func (c *counters) judge(steps [scopes]step, missing [scopes]uint64, unannounced
 	}
 	// In every scope, the numbers of one subscription only rise.
 	own := steps[perSubscription]
+	wentBack := worst == stepRestart || worst == stepSame && c.unique
+	v.jumped = mildest == stepGap && c.regular()
 	switch {
 	case mildest == stepNext:
 		return verdict{}
 	case mildest == stepLate, own == stepLate && mildest > stepLate:
 		return verdict{late: c.regular()}
 	// A subscription that appears unannounced, with a low number, may be an old one with a new id.
-	case mildest == stepRestart, own == stepRestart, own == stepFirst && worst == stepRestart && unannounced && c.trusted():
+	case mildest == stepRestart, own == stepRestart, own == stepFirst && wentBack && unannounced && c.regular():
 		v.restart = true
 	case mildest == stepSame:
 		v.restart = c.unique && c.regular()

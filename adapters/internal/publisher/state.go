@@ -24,9 +24,14 @@ func (t *Tracker) stateChange(s *stream, m *yangpush.Message) {
 		t.agree(s, m)
 		s.samples.Expect(time.Time{})
 	case yangpush.Resumed:
+		if s.cutShort {
+			s.cutShort = false
+			t.spoil(s)
+		}
 		s.samples.Expect(time.Time{})
 	case yangpush.Suspended:
 		phase = source.Suspended
+		s.cutShort = s.cutShort || s.samples.AwaitsWholeState()
 	case yangpush.Terminated:
 		phase = source.Terminated
 	case yangpush.Completed:

@@ -25,6 +25,8 @@ type stream struct {
 	// announced says that a notification gave the terms, and timed that these
 	// included the trigger.
 	announced, timed bool
+	// cutShort says that it was suspended before its initial state was known to be whole.
+	cutShort bool
 	// started is the event time of its subscription-started.
 	started time.Time
 	// datastore is empty until it is announced.

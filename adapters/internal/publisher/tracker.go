@@ -182,6 +182,12 @@ func (t *Tracker) canResync() bool { return t.cfg.Missed != nil }
 // refuse accounts for a message that cannot be read. Its envelope may still
 // tell whose it was.
 func (t *Tracker) refuse(in notif.Message, m *yangpush.Message, err error) {
+	s := t.byID[m.ID]
+	attributed := s != nil && m.Kind != 0 && !m.Kind.IsEvent()
+	if attributed && t.follow(s, in, m) {
+		t.Monitor.Dropped(OutOfOrder, 1)
+		return
+	}
 	reason := Invalid
 	if errors.Is(err, payload.ErrSID) {
 		reason = SIDs
@@ -192,15 +198,12 @@ func (t *Tracker) refuse(in notif.Message, m *yangpush.Message, err error) {
 	if !isData(m) {
 		t.doubt(evidence.Gap)
 	}
-	s := t.byID[m.ID]
-	if s == nil || m.Kind == 0 || m.Kind.IsEvent() {
+	if !attributed {
 		t.loseUnknown(1)
 		return
 	}
-	if late := t.follow(s, in, m); !late {
-		s.heard = in.Arrival
-		t.lose(s, 1)
-	}
+	s.heard = in.Arrival
+	t.lose(s, 1)
 }
 
 func (t *Tracker) drop(reason string, cause error) {

@@ -112,8 +112,9 @@ func (t *Tracker) Begun() bool { return !t.updated.IsZero() }
 // AwaitsInitialState reports whether that is due, and none of it has come.
 func (t *Tracker) AwaitsInitialState() bool { return t.expected && !t.Begun() }
 
-// Open reports whether a window is open.
-func (t *Tracker) Open() bool { return t.window.open }
+// AwaitsWholeState reports whether the window of an on-change subscription is
+// open. If that is given up, only a resync opens another.
+func (t *Tracker) AwaitsWholeState() bool { return t.Period == 0 && t.window.open }
 
 // Synced reports whether the initial state has ended.
 func (t *Tracker) Synced() bool { return t.synced }
