@@ -32,6 +32,8 @@ type configured struct {
 	entry  configure.Subscription
 	sent   []pins.Entry
 	note   string
+	// onChange never changes, unlike entry.
+	onChange bool
 	// heard says that a datagram has come.
 	heard bool
 
@@ -43,7 +45,7 @@ type configured struct {
 }
 
 func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms, note string) (err error) {
-	c := &configured{subscription: s, pusher: p, note: note}
+	c := &configured{subscription: s, pusher: p, note: note, onChange: terms.Period == 0}
 	if c.editor, err = p.editor(ctx, s.link); err != nil {
 		return err
 	}
@@ -83,7 +85,7 @@ func (c *configured) follow(ctx context.Context) (err error) {
 		if state := c.ended.Load(); state != nil {
 			return c.end(*state)
 		}
-		if c.missed.Swap(false) && c.entry.Period == 0 && resync == nil {
+		if c.missed.Swap(false) && c.onChange && resync == nil {
 			resync = time.After(resyncPause)
 		}
 		if !c.overdue.Load() {
@@ -132,6 +134,11 @@ func (c *configured) resync(ctx context.Context) error {
 	return nil
 }
 
+func (c *configured) noteEnd(s source.State) {
+	c.ended.CompareAndSwap(nil, &s)
+	c.told.Raise()
+}
+
 func (c *configured) end(state source.State) (err error) {
 	c.pusher.runner.Do(func(*publisher.Tracker) {
 		c.report(state.Phase, state.Reason)
@@ -177,8 +184,7 @@ func (c *configured) State(s source.State) {
 	}
 	switch s.Phase {
 	case source.Terminated, source.Completed:
-		c.ended.CompareAndSwap(nil, &s)
-		c.told.Raise()
+		c.noteEnd(s)
 	case source.Active:
 		c.report(s.Phase, c.note)
 	default:

@@ -111,7 +111,7 @@ func (p *pusher) editor(ctx context.Context, l *link) (*configure.Editor, error)
 	return &configure.Editor{Session: l.session, Catalog: c, Shape: shape, Mark: p.mark, MayWrite: p.MayWrite}, err
 }
 
-// keepTidy tidies at the start of a session, and then on a timer.
+// keepTidy tidies at the start of a session, and then on a timer, which also finds unannounced ends.
 func (p *pusher) keepTidy(ctx context.Context, l *link) {
 	ticker := time.NewTicker(l.device.config.RecheckInterval)
 	defer ticker.Stop()
@@ -120,6 +120,28 @@ func (p *pusher) keepTidy(ctx context.Context, l *link) {
 		select {
 		case <-ctx.Done():
 		case <-ticker.C:
+			p.findEnded(ctx, l)
+		}
+	}
+}
+
+// findEnded asks the device about the on-change subscriptions. Where the notice of
+// an end is lost, nothing else tells one of them from one that has no changes.
+func (p *pusher) findEnded(ctx context.Context, l *link) {
+	p.mu.Lock()
+	onChange := maps.Clone(p.live)
+	p.mu.Unlock()
+	maps.DeleteFunc(onChange, func(_ uint32, c *configured) bool { return !c.onChange })
+	if len(onChange) == 0 {
+		return
+	}
+	ended, err := configure.Ended(ctx, l.session)
+	if err != nil {
+		l.monitor.Logger().Debug("reading the state of the subscriptions", "error", err)
+	}
+	for id, state := range ended {
+		if c := onChange[id]; c != nil {
+			c.noteEnd(source.State{Phase: source.Terminated, Reason: "configured-subscription-state " + state})
 		}
 	}
 }

@@ -129,3 +129,25 @@ func (r *Router) startOne(id uint32) {
 	r.notify(s, r.stateNotification("subscription-started", id, t))
 	r.run(s)
 }
+
+// withConfiguredStates adds its state to each configured subscription that a read has selected whole.
+func (r *Router) withConfiguredStates(data *tree.Node) *tree.Node {
+	subscriptions := data.Child("subscriptions")
+	if subscriptions == nil {
+		return data
+	}
+	entries := slices.Clone(subscriptions.Children)
+	for i, entry := range entries {
+		if entry.Child("receivers") == nil {
+			continue
+		}
+		state := &tree.Node{Def: entry.Def.Child("", "configured-subscription-state"), Text: "valid"}
+		if r.subs[uint32(number(entry.Value("id")))] == nil {
+			state.Text = "invalid"
+		}
+		entries[i] = entry.With(append(slices.Clip(entry.Children), state))
+	}
+	tops := slices.Clone(data.Children)
+	tops[slices.Index(tops, subscriptions)] = subscriptions.With(entries)
+	return data.With(tops)
+}

@@ -32,7 +32,7 @@ func (r *Router) get(c *call) error {
 
 // readOperational takes a sample for a reply, with the fault that the library has now.
 func (r *Router) readOperational(c *call, filter tree.Filter) (*tree.Node, error) {
-	data := r.sample(operational, filter)
+	data := r.withConfiguredStates(r.sample(operational, filter))
 	isLibrary := func(n *tree.Node) bool { return n.Def.Module == string(model.Library) }
 	if !slices.ContainsFunc(data.Children, isLibrary) {
 		return data, nil

@@ -100,6 +100,7 @@ func subscriptionConfig(s Shape) []*tree.Def {
 		leaf("source-interface", tree.String),
 		leaf("source-vrf", tree.String),
 		leaf("source-address", tree.String),
+		state(leaf("configured-subscription-state", tree.Enum, "valid", "invalid", "concluded")),
 		mandatory(container("receivers", with(list("receiver", 1, leaf("name", tree.String)),
 			in(Receivers, mandatory(leaf("receiver-instance-ref", tree.String)))))),
 	), policy(s))
