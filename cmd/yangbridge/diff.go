@@ -2,17 +2,25 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/yangbridge/yangbridge/gateway/compat"
-	"github.com/yangbridge/yangbridge/gateway/schema"
 )
 
+// comparison is what diff is asked for.
+type comparison struct {
+	old, next         folder
+	importDirs, paths []string
+}
+
 func diffCommand() *cobra.Command {
-	var paths []string
+	var c comparison
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:     "diff OLD_DIR NEW_DIR",
@@ -20,7 +28,8 @@ func diffCommand() *cobra.Command {
 		GroupID: comparing,
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
-			o, err := diff(cmd, dirs, paths)
+			c.old.dir, c.next.dir = dirs[0], dirs[1]
+			o, err := c.run(cmd.Context())
 			if err != nil {
 				return err
 			}
@@ -35,34 +44,47 @@ func diffCommand() *cobra.Command {
 			return verdictOf(o)
 		},
 	}
-	addPathFlag(cmd, &paths, "everything")
+	addPathFlag(cmd, &c.paths, "everything")
+	for name, f := range map[string]*folder{"old": &c.old, "new": &c.next} {
+		cmd.Flags().StringVar(&f.library, name+"-library", "", "a `FILE` with the "+name+" device's YANG library or hello (default: the folder's "+libraryName+")")
+	}
+	addImportFlag(cmd, &c.importDirs)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }
 
-func diff(cmd *cobra.Command, dirs, paths []string) (o outcome, err error) {
-	var sets [2]*schema.Set
-	for i, dir := range dirs {
-		// A store for each, since the same name and revision may have other text.
-		sets[i], err = schema.NewStore("", plainLogger(cmd.ErrOrStderr())).Open(schema.Spec{Dirs: []string{dir}})
-		if err != nil {
-			return o, err
-		}
-		if len(sets[i].Modules()) == 0 {
-			return o, fmt.Errorf("%s holds no YANG modules", dir)
-		}
+func (c *comparison) run(ctx context.Context) (outcome, error) {
+	var opening errgroup.Group
+	opening.Go(func() error { return c.old.open(c.importDirs) })
+	opening.Go(func() error { return c.next.open(c.importDirs) })
+	if err := opening.Wait(); err != nil {
+		return outcome{}, err
 	}
-	o = newOutcome(compat.Diff(cmd.Context(), sets[0], sets[1], paths...))
-	for i, set := range sets {
-		var only []string
-		for _, m := range set.Modules() {
-			if _, ok := sets[1-i].Module(m.Name); !ok {
-				only = append(only, m.Name)
-			}
-		}
-		if len(only) > 0 {
-			o.Warnings = append(o.Warnings, fmt.Sprintf("only %s holds %s", dirs[i], strings.Join(only, ", ")))
-		}
+	report, err := compat.Diff(ctx, c.old.set, c.next.set, c.paths...)
+	if ctx.Err() != nil {
+		return outcome{}, ctx.Err()
+	}
+	o := newOutcome(report, err)
+	o.Warnings = slices.Concat(c.old.warnings(), c.next.warnings(), report.Assumptions, onlyIn(&c.old, &c.next), onlyIn(&c.next, &c.old))
+	if (c.old.library == "") != (c.next.library == "") {
+		o.Warnings = append(o.Warnings, "only one side has a library file, so what its device lacks may show as a change: give both --old-library and --new-library")
 	}
 	return o, nil
+}
+
+// onlyIn warns of the modules that f has and other lacks.
+func onlyIn(f, other *folder) []string {
+	var only []string
+	for _, m := range f.set.Modules() {
+		if _, ok := other.set.Module(m.Name); !ok {
+			only = append(only, m.Name)
+		}
+	}
+	switch {
+	case len(only) == 0:
+		return nil
+	case f.library != "":
+		return []string{fmt.Sprintf("only %s lists %s", f.library, strings.Join(only, ", "))}
+	}
+	return []string{fmt.Sprintf("only %s holds %s", f.dir, strings.Join(only, ", "))}
 }

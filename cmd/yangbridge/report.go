@@ -2,10 +2,10 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +28,7 @@ type outcome struct {
 func newOutcome(r compat.Report, err error) outcome {
 	o := outcome{Verdict: "untouched", Findings: append([]compat.Finding{}, r.Findings...), Problems: append([]string{}, r.Problems...)}
 	if err != nil {
-		o.Problems = append(o.Problems, err.Error())
+		o.Problems = append(o.Problems, strings.Split(err.Error(), "\n")...)
 	}
 	switch {
 	case len(o.Problems) > 0:
@@ -57,10 +57,12 @@ func (o outcome) print(out io.Writer, indent string) {
 
 // verdictOf returns the error that sets the exit code. Not knowing outranks breaking.
 func verdictOf(outcomes ...outcome) error {
+	unresolved := 0
 	for _, o := range outcomes {
-		if len(o.Problems) > 0 {
-			return errors.New("could not tell: " + printable(o.Problems[0]))
-		}
+		unresolved += len(o.Problems)
+	}
+	if unresolved > 0 {
+		return fmt.Errorf("could not tell, with %d unresolved", unresolved)
 	}
 	if slices.ContainsFunc(outcomes, func(o outcome) bool { return o.Verdict == "breaking" }) {
 		return errBreaking

@@ -7,6 +7,7 @@ package compat
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
@@ -23,6 +24,8 @@ type Finding struct {
 	// Module caused it. Where that is one of several, all are named.
 	Module   string `json:"module"`
 	Breaking bool   `json:"breaking"`
+	// Cause names the definition behind it for people, like "typedef m:t". Many findings may share one.
+	Cause string `json:"-"`
 }
 
 // String returns one line for people.
@@ -34,6 +37,8 @@ type Report struct {
 	// Problems are what could not be resolved under the paths. With any, the
 	// findings may be incomplete.
 	Problems []string
+	// Assumptions say what was taken for granted where a schema has no library.
+	Assumptions []string
 }
 
 // Breaking reports whether any finding is.
@@ -41,35 +46,33 @@ func (r Report) Breaking() bool {
 	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Breaking })
 }
 
-// Diff compares two schemas under paths. It fails if a path names nothing in
-// either, or if a module that one starts in cannot be read.
+// Diff compares two schemas under paths; with none, notifications count too. Of a
+// schema without a library it compares what any device of its files may have.
+//
+// It fails if a path names nothing in either, or if a module that one starts in
+// cannot be read. The Report then holds what the other paths gave.
 func Diff(ctx context.Context, old, next *schema.Set, paths ...string) (Report, error) {
 	queries, err := compare.ParsePaths(paths)
 	if err != nil {
 		return Report{}, err
 	}
-	var report Report
-	for _, q := range queries {
-		result, err := compare.Under(ctx, old, next, q)
-		if err != nil {
-			return Report{}, err
-		}
-		report.add(result.Findings, result.Problems)
-	}
-	return report, nil
+	survey, err := compare.Releases(ctx, old, next, queries, len(paths) == 0)
+	return Report{Findings: exported(survey.Findings), Problems: compare.Describe(survey.Problems, missingFile), Assumptions: survey.Assumptions}, err
 }
 
-// add leaves out what an earlier path has brought.
-func (r *Report) add(findings []compare.Finding, problems []string) {
-	earlier := *r
+func missingFile(p compare.Problem) string {
+	where := "both sides"
+	if !p.New {
+		where = "the old side"
+	} else if !p.Old {
+		where = "the new side"
+	}
+	return fmt.Sprintf("module %s is missing on %s: add its file, or name a folder that has it with --import-dir", p.Missing(), where)
+}
+
+func exported(findings []compare.Finding) (all []Finding) {
 	for _, f := range findings {
-		if !slices.Contains(earlier.Findings, Finding(f)) {
-			r.Findings = append(r.Findings, Finding(f))
-		}
+		all = append(all, Finding(f))
 	}
-	for _, problem := range problems {
-		if !slices.Contains(earlier.Problems, problem) {
-			r.Problems = append(r.Problems, problem)
-		}
-	}
+	return all
 }

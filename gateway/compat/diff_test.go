@@ -42,6 +42,13 @@ func leaf(typ string) string {
 	return "leaf v { type " + typ + " }"
 }
 
+func union(first, second string) string {
+	member := func(typ string) string { return strings.TrimSuffix(strings.TrimPrefix(leaf(typ), "leaf v {"), "}") }
+	return leaf("union {" + member(first) + member(second) + "}")
+}
+
+const letters = "string { pattern '[a-z]+'; }"
+
 func list(keys string) string {
 	return `list l { key "` + keys + `"; leaf j { type string; } leaf k { type string; } leaf v { type uint8; } }`
 }
@@ -84,16 +91,40 @@ var changes = map[string]struct {
 	"identity removed":     {release{a: named, t: identities, x: "identity two { base t:base; }"}, release{a: named, t: identities}, []string{"!/v identity-removed x"}},
 	"identity renamed":     {release{a: named, t: identities}, release{a: named, t: "identity base; identity uno { base base; }"}, []string{"!/v identity-removed t", "/v identity-added t"}},
 
-	"leaf added":        {release{}, release{a: number}, []string{"/v added m"}},
-	"augment added":     {release{}, release{x: "augment /m:a {" + number + "}"}, []string{"/x:v added x"}},
-	"enum added":        {release{a: leaf("enumeration { enum p; }")}, release{a: leaf("enumeration { enum p; enum q; }")}, []string{"/v enum-added m"}},
-	"identity added":    {release{a: named, t: identities}, release{a: named, t: identities, x: "identity two { base t:base; }"}, []string{"/v identity-added x"}},
-	"wider range":       {release{a: leaf("uint8 { range 1..5; }")}, release{a: leaf("uint8 { range 1..9; }")}, []string{"/v range-changed m"}},
-	"wider integer":     {release{a: number}, release{a: leaf("uint32")}, []string{"/v type-changed m"}},
-	"enums to a string": {release{a: leaf("enumeration { enum p; }")}, release{a: leaf("string")}, []string{"/v type-changed m"}},
-	"units stated":      {release{a: number}, release{a: "leaf v { type uint8; units s; }"}, []string{"/v units-changed m"}},
-	"config to state":   {release{a: number}, release{a: "leaf v { type uint8; config false; }"}, []string{"/v config-changed m"}},
+	"union order":             {release{a: union("string", "uint8")}, release{a: union("uint8", "string")}, []string{"!/v type-changed m"}},
+	"a number to its string":  {release{a: union("uint8", "string")}, release{a: leaf("string")}, []string{"!/v type-changed m"}},
+	"a wider first member":    {release{a: union("uint8", "string")}, release{a: union("uint16", "string")}, []string{"!/v type-changed m"}},
+	"a narrower member":       {release{a: union("uint8 { range 1..9; }", "int8")}, release{a: union("uint8 { range 1..5; }", "int8")}, []string{"!/v type-changed m"}},
+	"signed before unsigned":  {release{a: union("uint8", "int8")}, release{a: union("int8", "uint8")}, []string{"!/v type-changed m"}},
+	"a pattern takes digits":  {release{a: union(letters, "uint8")}, release{a: union("string { pattern '[a-z0-9]+'; }", "uint8")}, []string{"!/v type-changed m"}},
+	"an enum shadows":         {release{a: union("enumeration { enum p; }", "uint8")}, release{a: union("enumeration { enum p; enum 7; }", "uint8")}, []string{"!/v type-changed m"}},
+	"enums to other strings":  {release{a: leaf("enumeration { enum P; }")}, release{a: leaf(letters)}, []string{"/v type-changed m", "!/v enum-removed m"}},
+	"identity to string":      {release{a: named, t: identities}, release{a: leaf("string"), t: identities}, []string{"!/v type-changed m"}},
+	"units of another case":   {release{a: "leaf v { type uint8; units mW; }"}, release{a: "leaf v { type uint8; units MW; }"}, []string{"!/v units-changed m"}},
+	"under a negated feature": {release{a: `leaf v { if-feature "not t:f"; type uint8; }`, t: "feature f;"}, release{t: "feature f;"}, []string{"!/v removed m"}},
+	"no choice of features":   {release{a: number, t: "feature f;"}, release{a: `leaf v { if-feature t:f; if-feature "not t:f"; type uint8; }`, t: "feature f;"}, []string{"!/v removed m"}},
+	"below a moved subtree": {
+		release{a: "container c {" + number + "leaf w { type uint8; } }"}, release{x: "augment /m:a { container c {" + leaf("string") + "leaf w { type uint8; } } }"},
+		[]string{"!/c spelling-changed m, x", "!/c/v type-changed x"},
+	},
+	"a deviated leafref target": {
+		release{a: leaf("leafref { path /m:b/m:v; }"), b: number},
+		release{a: leaf("leafref { path /m:b/m:v; }"), b: number, x: "deviation /m:b/m:v { deviate replace { type string; } }"}, []string{"!/v type-changed x"},
+	},
 
+	"members that share no value": {release{a: union(letters, "uint8")}, release{a: union("uint8", letters)}, []string{"/v type-changed m"}},
+	"a member that is never used": {release{a: leaf("string")}, release{a: union("string", "uint8")}, []string{"/v type-changed m"}},
+	"leaf added":                  {release{}, release{a: number}, []string{"/v added m"}},
+	"augment added":               {release{}, release{x: "augment /m:a {" + number + "}"}, []string{"/x:v added x"}},
+	"enum added":                  {release{a: leaf("enumeration { enum p; }")}, release{a: leaf("enumeration { enum p; enum q; }")}, []string{"/v enum-added m"}},
+	"identity added":              {release{a: named, t: identities}, release{a: named, t: identities, x: "identity two { base t:base; }"}, []string{"/v identity-added x"}},
+	"wider range":                 {release{a: leaf("uint8 { range 1..5; }")}, release{a: leaf("uint8 { range 1..9; }")}, []string{"/v range-changed m"}},
+	"wider integer":               {release{a: number}, release{a: leaf("uint32")}, []string{"/v type-changed m"}},
+	"enums to a string":           {release{a: leaf("enumeration { enum p; }")}, release{a: leaf("string")}, []string{"/v type-changed m"}},
+	"units stated":                {release{a: number}, release{a: "leaf v { type uint8; units s; }"}, []string{"/v units-changed m"}},
+	"config to state":             {release{a: number}, release{a: "leaf v { type uint8; config false; }"}, []string{"/v config-changed m"}},
+
+	"units respelled":       {release{a: "leaf v { type uint8; units kbps; }"}, release{a: `leaf v { type uint8; units "kilobits per second"; }`}, nil},
 	"description":           {release{a: number}, release{a: `leaf v { type uint8; description "x"; }`}, nil},
 	"deprecated":            {release{a: number}, release{a: "leaf v { type uint8; status deprecated; }"}, nil},
 	"moved into a grouping": {release{a: number}, release{a: "uses t:g;", t: "grouping g {" + number + "}"}, nil},

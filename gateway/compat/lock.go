@@ -64,7 +64,5 @@ func (l *Lock) Check(ctx context.Context, target string, set *schema.Set) (Repor
 		return Report{}, fmt.Errorf("the lock file has no target %q", target)
 	}
 	result, err := locked.Check(ctx, set)
-	var report Report
-	report.add(result.Findings, result.Uneven)
-	return report, err
+	return Report{Findings: exported(result.Findings), Problems: compare.DescribeForDevice(result.Uneven)}, err
 }

@@ -30,6 +30,7 @@ type builder struct {
 
 	found      map[ref]finding
 	families   map[ref]*family
+	mainOf     map[*source]*source // by submodule
 	units      map[ref]*unit
 	overlaid   map[string]*draft
 	types      map[*yang.Statement]*typing
@@ -39,14 +40,18 @@ type builder struct {
 	spent       map[string]int // by module
 	spentInAll  int
 	typeNesting int
-	problems    []string // the first of each node that has one
+	// typedefNesting is above 0 while the type statement in hand is a typedef's.
+	typedefNesting int
+	// deviator is the module whose Variant is being typed, if any.
+	deviator string
+	problems []string // the first of each node that has one
 }
 
 func newBuilder(ctx context.Context, s *Set) *builder {
 	b := &builder{
 		ctx: ctx, set: s, catalog: s.core.catalog, premises: premises{},
 		found: map[ref]finding{}, families: map[ref]*family{}, units: map[ref]*unit{},
-		overlaid: map[string]*draft{}, types: map[*yang.Statement]*typing{},
+		mainOf: map[*source]*source{}, overlaid: map[string]*draft{}, types: map[*yang.Statement]*typing{},
 		interned: map[string][]string{}, spent: map[string]int{},
 	}
 	b.identities = &identityIndex{catalog: b.catalog, premises: b.premises}
@@ -68,15 +73,16 @@ func (b *builder) spend(module string) bool {
 
 // topLevel is what one module has at the top of the schema.
 type topLevel struct {
-	data  []Name
-	names map[string]bool // rpcs and notifications too
-	err   error           // the module cannot be read
-	gap   error           // a submodule cannot be read, so there may be more
+	data       []Name
+	operations map[Kind][]Name
+	names      map[string]bool // rpcs and notifications too
+	err        error           // the module cannot be read
+	gap        error           // a submodule cannot be read, so there may be more
 }
 
 func (b *builder) topLevel(module string) *topLevel {
 	fam := b.family(b.ref(module))
-	top := &topLevel{names: map[string]bool{}, err: fam.err, gap: fam.gap}
+	top := &topLevel{operations: map[Kind][]Name{}, names: map[string]bool{}, err: fam.err, gap: fam.gap}
 	if slices.ContainsFunc(fam.sources, func(s *source) bool { return s.hasNodes }) {
 		u := b.unit(b.ref(module))
 		top.err, top.gap = u.err, u.gap
@@ -90,7 +96,9 @@ func (b *builder) topLevel(module string) *topLevel {
 				continue
 			}
 			top.names[name.Local] = true
-			if kind := kinds[d.keyword]; kind != RPC && kind != Notification {
+			if kind := kinds[d.keyword]; kind == RPC || kind == Notification {
+				top.operations[kind] = append(top.operations[kind], name)
+			} else {
 				top.data = append(top.data, name)
 			}
 		}

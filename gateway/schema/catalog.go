@@ -19,19 +19,27 @@ type catalog struct {
 	spares      []ref             // further revisions that the library lists, for imports
 	offered     []Module
 	implemented []string
-	allFeatures bool
+	// noLibrary is set if there is no library. Otherwise assumed holds the modules that were added to it.
+	noLibrary bool
+	assumed   map[string]bool
+	// variants is set by Set.WithVariants.
+	variants bool
 	// knowsAugmenters is set if the library says who augments whom.
 	knowsAugmenters bool
 }
 
-func newCatalog(store *Store, spec Spec, files fileIndex) *catalog {
+func newCatalog(store *Store, spec Spec, files, imports fileIndex) *catalog {
 	c := &catalog{
-		store: store, files: files, allFeatures: spec.Library == nil, offered: slices.Clone(spec.Offered),
+		store: store, files: files, noLibrary: spec.Library == nil, assumed: map[string]bool{}, offered: slices.Clone(spec.Offered),
 		index: map[string]int{}, namespaces: map[string]string{},
 	}
 	listed := slices.Clone(spec.Library)
+	imported := files.fill(imports, listed)
 	if listed == nil {
 		listed = impliedLibrary(spec, files)
+		lendOnly(listed, files, imported)
+	} else if spec.OmitsYANG11 {
+		listed = append(listed, c.assumeYANG11(spec, imported)...)
 	}
 	slices.SortStableFunc(listed, func(a, b Module) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), compareBools(a.ImportOnly, b.ImportOnly), strings.Compare(b.Revision, a.Revision))
@@ -51,6 +59,29 @@ func newCatalog(store *Store, spec Spec, files fileIndex) *catalog {
 	c.modules = slices.Clip(c.modules)
 	return c
 }
+
+// assumeYANG11 returns the modules that a hello has had no place for.
+func (c *catalog) assumeYANG11(spec Spec, imported map[string]bool) (added []Module) {
+	for _, m := range impliedLibrary(spec, c.files) {
+		isListed := func(other Module) bool { return other.Name == m.Name }
+		isYANG10 := func(src *source) bool { return src.revision == m.Revision && !src.yang11 }
+		if !imported[m.Name] && !slices.ContainsFunc(c.files[m.Name], isYANG10) && !slices.ContainsFunc(spec.Library, isListed) {
+			added = append(added, m)
+		}
+	}
+	for _, m := range added {
+		c.assumed[m.Name] = true
+	}
+	return added
+}
+
+// opensFeatures reports whether nothing says which features of a module the device has.
+func (c *catalog) opensFeatures(module string) bool {
+	m, _ := c.module(module)
+	return c.assumes(module) || slices.Contains(m.Features, AllFeatures)
+}
+
+func (c *catalog) assumes(module string) bool { return c.noLibrary || c.assumed[module] }
 
 func compareBools(a, b bool) int {
 	switch {
@@ -105,7 +136,7 @@ func impliedLibrary(spec Spec, files fileIndex) []Module {
 		if announced := spec.Prefer[name]; announced != "" {
 			src = cmp.Or(files.exact(ref{name, announced}), src)
 		}
-		if src.module == name {
+		if src.module == name && name != "" {
 			library = append(library, Module{
 				Name: name, Revision: src.revision, Version: src.header.Version,
 				Namespace: src.namespace, Features: src.features,
@@ -123,7 +154,7 @@ func impliedLibrary(spec Spec, files fileIndex) []Module {
 // fingerprint is equal for catalogs that resolve alike.
 func (c *catalog) fingerprint() [sha256.Size]byte {
 	h := sha256.New()
-	fmt.Fprintf(h, "%t %q\n", c.allFeatures, c.spares)
+	fmt.Fprintf(h, "%t %t %v %q\n", c.noLibrary, c.variants, c.assumed, c.spares)
 	for _, m := range c.modules {
 		fmt.Fprintf(h, "%q %q %q %q %q %q %q %q %t\n", m.Name, m.Revision, m.Version, m.Namespace,
 			m.Features, m.Deviations, m.AugmentedBy, m.Submodules, m.ImportOnly)

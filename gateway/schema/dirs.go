@@ -1,6 +1,8 @@
 package schema
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -15,7 +17,8 @@ import (
 )
 
 // A fileIndex holds the files of a Spec's directories by module name, newest
-// revision first. Among equals, the order of the directories decides.
+// revision first. Among equals, the order of the directories decides. Files that
+// name no module are under "".
 type fileIndex map[string][]*source
 
 // exact returns the usable file of that very revision.
@@ -64,7 +67,7 @@ func (s fileIndex) oldest(name string) *source {
 type scannedFile struct {
 	path string
 	info fs.FileInfo
-	src  *source // nil if it could not be read
+	src  *source
 }
 
 func (s *Store) scan(dirs []string) (fileIndex, error) {
@@ -75,19 +78,27 @@ func (s *Store) scan(dirs []string) (fileIndex, error) {
 			return nil, fmt.Errorf("reading YANG directory %s: %w", dir, err)
 		}
 		for _, f := range files {
-			if f.src != nil && f.src.name != "" {
-				found[f.src.name] = append(found[f.src.name], f.src)
+			if f.src.err != nil && !errors.Is(f.src.err, errLinkedDir) {
+				s.warn("skipping a YANG file", f.path, f.src.err.Error())
 			}
+			found[f.src.name] = append(found[f.src.name], f.src)
 		}
 	}
 	for _, sources := range found {
-		slices.SortStableFunc(sources, func(a, b *source) int { return strings.Compare(b.revision, a.revision) })
+		sortFiles(sources)
 	}
 	return found, nil
 }
 
+// sortFiles puts a text whose first revision is misdated after the release before it, which has the same newest date.
+func sortFiles(sources []*source) {
+	slices.SortStableFunc(sources, func(a, b *source) int {
+		return cmp.Or(strings.Compare(b.revision, a.revision), strings.Compare(b.topmost.Revision, a.topmost.Revision))
+	})
+}
+
 func (s *Store) scanDir(dir string) ([]scannedFile, error) {
-	files, err := s.listDir(dir)
+	files, err := listDir(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -96,12 +107,15 @@ func (s *Store) scanDir(dir string) ([]scannedFile, error) {
 	var readers errgroup.Group
 	readers.SetLimit(runtime.GOMAXPROCS(0))
 	for i, f := range files {
-		if old := s.dirs[dir][f.path]; old.src != nil && unchanged(old.info, f.info) {
+		if f.src != nil {
+			continue
+		}
+		if old := s.dirs[dir][f.path]; old.src != nil && old.src.text != "" && unchanged(old.info, f.info) {
 			files[i].src = old.src
 			continue
 		}
 		readers.Go(func() error {
-			files[i].src = s.readFile(f.path)
+			files[i].src = readSource(f.path)
 			return nil
 		})
 	}
@@ -117,22 +131,35 @@ func unchanged(a, b fs.FileInfo) bool {
 	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
 }
 
+// errLinkedDir stands in the index for what listDir has passed over.
+var errLinkedDir = errors.New("links to directories are not followed")
+
 // listDir follows links to files, and dir itself, but no links to directories,
 // which could loop.
-func (s *Store) listDir(dir string) ([]scannedFile, error) {
+func listDir(dir string) ([]scannedFile, error) {
 	if dir == "" {
 		return nil, fs.ErrNotExist
 	}
 	var files []scannedFile
+	skip := func(path string, why error) {
+		files = append(files, scannedFile{path: path, src: &source{path: path, err: why}})
+	}
 	err := filepath.WalkDir(dir+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() || !strings.EqualFold(filepath.Ext(path), ".yang") {
+		if err != nil || entry.IsDir() {
 			return err
 		}
+		isYANG := strings.EqualFold(filepath.Ext(path), ".yang")
+		if !isYANG && entry.Type() != fs.ModeSymlink {
+			return nil
+		}
 		switch info, err := os.Stat(path); {
+		case err == nil && info.IsDir():
+			skip(path, errLinkedDir)
+		case !isYANG:
 		case err != nil:
-			s.warn("skipping a YANG file", path, err.Error())
+			skip(path, err)
 		case !info.Mode().IsRegular() || info.Size() > maxTextSize:
-			s.warn("skipping a YANG file", path, "it is too large or not a regular file")
+			skip(path, errors.New("it is too large or not a regular file"))
 		default:
 			files = append(files, scannedFile{path: path, info: info})
 		}
@@ -141,15 +168,12 @@ func (s *Store) listDir(dir string) ([]scannedFile, error) {
 	return files, err
 }
 
-func (s *Store) readFile(path string) *source {
+func readSource(path string) *source {
 	raw, err := os.ReadFile(path)
 	if err != nil {
-		s.warn("skipping a YANG file", path, err.Error())
-		return nil
+		return &source{path: path, err: err}
 	}
 	src := newSource(yangtext.Decode(raw))
-	if src.err != nil {
-		s.warn("skipping a YANG file", path, src.err.Error())
-	}
+	src.path = path
 	return src
 }

@@ -36,14 +36,15 @@ type draft struct {
 
 // origin is how a statement came to be where it is.
 type origin struct {
-	module    string // whose namespace the nodes take
-	scope     *scope
-	via       []string   // modules of the groupings and augments passed
-	groupings *expansion // being expanded
-	local     []*patch   // from the enclosing uses statements, innermost first
-	disabled  bool       // by a feature of one of those, or of the augment
-	obsolete  bool
-	secret    bool // by a mark on one of those, on its grouping, or on the augment
+	module     string // whose namespace the nodes take
+	scope      *scope
+	via        []string   // modules of the groupings and augments passed
+	groupings  *expansion // being expanded
+	local      []*patch   // from the enclosing uses statements, innermost first
+	disabled   bool       // by a feature of one of those, or of the augment
+	obsolete   bool
+	conditions []condition
+	secret     bool // by a mark on one of those, on its grouping, or on the augment
 }
 
 // expansion is a stack of groupings.
@@ -135,7 +136,10 @@ func (o origin) inside(block *yang.Statement) origin {
 
 // conditioned adds the features, status and NACM mark of a uses or augment to o.
 func (b *builder) conditioned(d *draft, o origin, st *yang.Statement) origin {
-	o.disabled = o.disabled || !b.enabled(o.scope.src, st, d.addProblem)
+	if more := conditionsOf(o.scope.src, st, d.addProblem); len(more) > 0 {
+		o.conditions = slices.Concat(o.conditions, more)
+		o.disabled = !b.allows(o.conditions)
+	}
 	o.obsolete = o.obsolete || argument(st, "status") == "obsolete"
 	o.secret = o.secret || markedSecret(located{st, o.scope})
 	return o

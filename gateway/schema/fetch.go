@@ -64,7 +64,7 @@ func (s *Set) find(ctx context.Context, r ref) (finding, error) {
 	}
 	if src != nil && src.err == nil {
 		s.noteOwn(r, ownText{src: src, fromFile: src != fetched})
-		if r.revision != "" && src.revision != r.revision {
+		if r.revision != "" && src.headerAs(r).Revision != r.revision {
 			store.warn("using another revision of a module", r.String(), "only "+src.String()+" is available")
 		}
 	}
@@ -163,7 +163,7 @@ func (s *Set) getSchema(ctx context.Context, r ref) (*source, error) {
 		return &source{ref: r, err: errors.New("the text is too large")}, nil
 	}
 	text := yangtext.Decode(raw)
-	src := newSource(text)
+	src := newKeptSource(text)
 	_, src.err = src.statements()
 	if src.err != nil {
 		return src, nil

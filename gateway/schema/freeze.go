@@ -37,6 +37,8 @@ func (b *builder) freeze(d *draft, parent *Node) *Node {
 		nameSiblings(n.module, n.operations)
 		findKeys(d, n)
 	}
+	n.conditions, n.variants = b.openConditions(d.conditions), b.variantsOf(d)
+	n.declaration = b.declaration(d.origin.scope.src)
 	n.contributors = b.intern(contributors)
 	n.problems = slices.Clip(d.problems)
 	if len(n.problems) > 0 {

@@ -11,6 +11,8 @@ import (
 type leafrefPath struct {
 	text string
 	src  *source
+	// ownNames is set in a typedef of YANG 1.0, whose bare names are of its own module.
+	ownNames bool
 }
 
 func isLeafref(t *Type) bool { return t.base == leafRef }
@@ -41,6 +43,7 @@ func (b *builder) typeOf(leaf *draft) *typing {
 	} else {
 		target := b.bind(leaf, t.Type)
 		t.Type, t.via, t.problems = target.Type, with(t.via, target.via...), with(t.problems, target.problems...)
+		t.deviators = target.deviators
 	}
 	b.typeNesting--
 	leaf.typing = t
@@ -52,20 +55,40 @@ func (b *builder) bind(leaf *draft, t *Type) *typing {
 	if !isLeafref(t) {
 		return &typing{Type: t}
 	}
-	target, err := b.follow(leaf, t.path)
+	var target *draft
+	var err error
+	if t.path.ownNames {
+		target, _ = b.follow(leaf, t.path, t.path.src.module) // Many such typedefs mean the leaf's module all the same.
+	}
+	if target == nil {
+		target, err = b.follow(leaf, t.path, leaf.name.Module)
+	}
 	if err != nil {
 		return unresolved(fmt.Sprintf("leafref %.200s: %v", strings.Join(strings.Fields(t.path.text), ""), err))
 	}
+	// What typeOf keeps of the target must be true without any Variant.
+	deviator := b.deviator
+	b.deviator = ""
 	found := b.typeOf(target)
+	b.deviator = deviator
+	deviators := found.deviators
+	for _, deviation := range target.optional {
+		if retypes(deviation) {
+			deviators = with(deviators, deviation.scope.src.module)
+		}
+	}
+	if slices.Contains(deviators, b.deviator) {
+		found = b.typeOf(b.deviated(target, b.deviator))
+	}
 	via := with(with(with(found.via, target.name.Module), target.origin.via...), target.changedBy...)
-	return &typing{Type: found.Type, via: via, problems: found.problems}
+	return &typing{Type: found.Type, via: via, problems: found.problems, deviators: deviators}
 }
 
 // follow finds the target of a leafref. It looks in an overlay that only the
 // modules on the path augment, so that no others need loading. A target that
-// the device lacks will do, as only its type matters.
-func (b *builder) follow(leaf *draft, path *leafrefPath) (*draft, error) {
-	steps, direction, err := absolute(leaf, path)
+// the device lacks will do, as only its type matters. Bare names are of the module home.
+func (b *builder) follow(leaf *draft, path *leafrefPath, home string) (*draft, error) {
+	steps, direction, err := absolute(leaf, path, home)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +127,7 @@ func (b *builder) follow(leaf *draft, path *leafrefPath) (*draft, error) {
 
 // absolute turns a leafref's path into data nodes from the top. The direction
 // is input or output if the leaf is in one; paths skip that level.
-func absolute(leaf *draft, path *leafrefPath) (steps []Name, direction string, err error) {
+func absolute(leaf *draft, path *leafrefPath, home string) (steps []Name, direction string, err error) {
 	for d := leaf; d.overlay == nil; d = d.parent {
 		if d.keyword == "input" || d.keyword == "output" {
 			direction = d.keyword
@@ -126,8 +149,7 @@ func absolute(leaf *draft, path *leafrefPath) (steps []Name, direction string, e
 		case step == ".." || step == "" || name.Module == "" || strings.ContainsAny(step, "()"):
 			return nil, "", fmt.Errorf("cannot follow step %.60q", step)
 		case !strings.Contains(step, ":"):
-			// Even in another module's grouping or typedef, this is the leaf's namespace.
-			steps = append(steps, Name{leaf.name.Module, step})
+			steps = append(steps, Name{home, step})
 		default:
 			steps = append(steps, name)
 		}

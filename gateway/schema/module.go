@@ -26,7 +26,7 @@ const AllFeatures = "*"
 type Submodule struct{ Name, Revision string }
 
 // Header is what a module's text says about itself. Revision is the newest
-// one, and Version is that revision's semantic version, if it has one.
+// one, or the first if the device lists that, and Version is that revision's semantic version, if it has one.
 type Header struct{ Revision, Version, Prefix, Organization string }
 
 // Name is an identifier qualified by its module.
@@ -57,7 +57,7 @@ type Fetcher func(ctx context.Context, name, revision string) ([]byte, error)
 // Spec says which modules make up a [Set] and where their text is.
 type Spec struct {
 	// Library is the device's YANG library. If it is nil, every module in Dirs
-	// is implemented with all its features, as is any in Prefer if Fetch is set.
+	// is implemented, as is any in Prefer if Fetch is set. See [Set.Assumes].
 	Library []Module
 	// Offered are modules whose text the device has, with no word on which
 	// revision it implements. They belong to [Set.Unlisted].
@@ -68,6 +68,13 @@ type Spec struct {
 	Prefer map[string]string
 	// Dirs are searched recursively for files named *.yang.
 	Dirs []string
+	// ImportDirs only fill gaps in Dirs. Without a Library, a module from there
+	// is import-only unless an implemented one augments or deviates it.
+	ImportDirs []string
+	// OmitsYANG11 says that Library is from a hello that leaves out the modules
+	// of YANG 1.1 (RFC 7950, section 5.6.4). Those in Dirs are then added as if
+	// Library were nil.
+	OmitsYANG11 bool
 	// Fetch may be nil.
 	Fetch Fetcher
 }

@@ -28,8 +28,10 @@ type Node struct {
 
 	name, spelling, module, namespace, units string
 
-	children, operations, keys []*Node
-	contributors, problems     []string
+	children, operations, keys         []*Node
+	contributors, problems, conditions []string
+	variants                           []Variant
+	declaration                        Declaration
 }
 
 // NewOpaque returns a node for a path element that a device named but the
@@ -126,6 +128,17 @@ func (n *Node) Type() *Type { return n.typ }
 // own, those whose groupings, augments, typedefs, leafref targets, base
 // identities or deviations it came through, and those that deviate a child away.
 func (n *Node) Contributors() []string { return n.contributors }
+
+// Declaration returns where the node's statement is written.
+func (n *Node) Declaration() Declaration { return n.declaration }
+
+// Variants returns, in a Set from [Set.WithVariants], what each deviation module
+// would make of the node. They are sorted by module.
+func (n *Node) Variants() []Variant { return n.variants }
+
+// Conditions returns, in a Set from [Set.WithVariants], the if-feature
+// expressions between the node and its parent that no library settles.
+func (n *Node) Conditions() []string { return n.conditions }
 
 // Problems returns what could not be resolved at the node. A top-level node
 // also names unreadable modules that may have changed its tree.

@@ -1,6 +1,10 @@
 package schema
 
-import "github.com/openconfig/goyang/pkg/yang"
+import (
+	"slices"
+
+	"github.com/openconfig/goyang/pkg/yang"
+)
 
 // properties are what a draft ends up with after refines and deviations.
 type properties struct {
@@ -13,6 +17,10 @@ type properties struct {
 	units     string
 	typeStmt  located
 	changedBy []string
+	// conditions are those between it and the data node above.
+	conditions []condition
+	// optional are the deviations that make variants.
+	optional []located
 }
 
 // removed reports whether the device lacks d.
@@ -33,6 +41,10 @@ func (b *builder) settle(d *draft) {
 	}
 	d.absent = d.parent.absent || d.origin.disabled
 	d.obsolete = d.parent.obsolete || d.origin.obsolete
+	d.conditions = d.origin.conditions
+	if d.parent.transparent() {
+		d.conditions, d.optional = slices.Concat(d.parent.conditions, d.conditions), slices.Clip(d.parent.optional)
+	}
 	d.secret = d.parent.secret || d.origin.secret
 	b.assign(d, located{d.stmt, d.origin.scope})
 	for _, p := range d.patches {
@@ -42,7 +54,11 @@ func (b *builder) settle(d *draft) {
 	}
 	for _, p := range d.patches {
 		for _, deviation := range p.deviations {
-			b.deviate(d, deviation)
+			if b.optional(d, deviation) {
+				d.optional = append(d.optional, deviation)
+			} else {
+				b.deviate(d, deviation)
+			}
 		}
 	}
 	kind := kinds[d.keyword]
@@ -54,8 +70,11 @@ func (b *builder) assign(d *draft, from located) {
 	if from.Statement == nil {
 		return
 	}
-	d.absent = d.absent || !b.enabled(from.scope.src, from.Statement, d.addProblem)
 	d.secret = d.secret || markedSecret(from)
+	if more := conditionsOf(from.scope.src, from.Statement, d.addProblem); len(more) > 0 {
+		d.conditions = slices.Concat(d.conditions, more)
+		d.absent = d.absent || !b.allows(d.conditions)
+	}
 	for _, st := range from.SubStatements() {
 		switch st.Keyword {
 		case "config":

@@ -90,7 +90,7 @@ func (s *Set) Recall(device string, library []Module, asOf string) (*Set, error)
 			}
 		}
 	}
-	earlier := newSet(s.core.store.share(newCatalog(s.core.store, spec, files)), spec)
+	earlier := newSet(s.core.store.share(newCatalog(s.core.store, spec, files, nil)), spec)
 	earlier.past = &past{asOf: asOf, present: s.core.catalog, texts: s.core.store.archive.textsOf(earlier.core.release(device))}
 	maps.Copy(earlier.own.texts, earlier.past.texts)
 	return earlier, nil

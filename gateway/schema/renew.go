@@ -19,7 +19,7 @@ const (
 // Otherwise it returns s. Call it now and then: a Set never changes its answers,
 // because running subscriptions hold its nodes.
 func (s *Set) Renew(ctx context.Context) *Set {
-	next := newSet(s.core, Spec{Dirs: s.dirs, Fetch: s.fetch})
+	next := newSet(s.core, Spec{Dirs: s.dirs, ImportDirs: s.importDirs, Fetch: s.fetch})
 	next.slots = s.slots
 	due := s.dueRefusals()
 	var group errgroup.Group

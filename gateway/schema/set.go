@@ -18,6 +18,7 @@ type Set struct {
 	tops  memo[*topLevel] // by module; the zero Name stands for all
 
 	dirs        []string
+	importDirs  []string
 	fetch       Fetcher
 	slots       chan struct{}
 	downloadsMu sync.Mutex
@@ -33,7 +34,7 @@ type Set struct {
 
 func newSet(c *core, spec Spec) *Set {
 	return &Set{
-		core: c, dirs: spec.Dirs, fetch: spec.Fetch,
+		core: c, dirs: spec.Dirs, importDirs: spec.ImportDirs, fetch: spec.Fetch,
 		slots: make(chan struct{}, parallelFetches), downloads: map[ref]*download{},
 		own: ownTexts{texts: map[ref]ownText{}, releases: map[string]release{}},
 	}
@@ -73,7 +74,7 @@ func (s *Set) Header(ctx context.Context, module string) (Header, error) {
 	if err != nil {
 		return Header{}, err
 	}
-	return found.src.header, nil
+	return found.src.headerAs(r), nil
 }
 
 // TopNames returns the top-level data nodes of an implemented module, sorted.
@@ -91,6 +92,21 @@ func (s *Set) TopNames(ctx context.Context, module string) ([]Name, error) {
 		return nil, err
 	}
 	return top.data, top.err
+}
+
+// TopOperations returns, sorted, the top-level nodes of the kind [RPC] or
+// [Notification] in all implemented modules whose text can be read.
+func (s *Set) TopOperations(ctx context.Context, kind Kind) ([]Name, error) {
+	var names []Name
+	for _, module := range s.core.implemented {
+		top, err := s.topLevel(ctx, module)
+		if err != nil {
+			return nil, err
+		}
+		names = append(names, top.operations[kind]...)
+	}
+	slices.SortFunc(names, compareNames)
+	return names, nil
 }
 
 func (s *Set) allTopNames(ctx context.Context) ([]Name, error) {

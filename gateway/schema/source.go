@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,14 +28,24 @@ type source struct {
 	sum  [sha256.Size]byte
 	err  error // why the text is unusable; only ref is then set
 
-	module     string // differs from name in a submodule
-	namespace  string
-	header     Header
+	// The text as it was written is in the file at path, or in packed.
+	path   string
+	packed []byte
+
+	module    string // differs from name in a submodule
+	namespace string
+	header    Header
+	// topmost is the header by the first revision statement, which is not the
+	// newest where a date is wrong.
+	topmost    Header
+	yang11     bool
 	imports    map[string]ref // by prefix
 	includes   []ref
 	features   []string
 	identities []*yang.Statement
 	choices    []string      // top-level ones
+	tops       []string      // the names of its top-level nodes, but for those from groupings
+	aimsAt     []string      // the modules on the paths of its augments and deviations
 	hasNodes   bool          // at the top level
 	augments   map[Name]bool // the first steps of its targets
 	deviates   map[Name]bool
@@ -113,6 +124,8 @@ func (s *source) summarise() error {
 	var newest *yang.Statement
 	for _, st := range root.SubStatements() {
 		switch st.Keyword {
+		case "yang-version":
+			s.yang11 = st.Argument == "1.1"
 		case "namespace":
 			s.namespace = st.Argument
 		case "prefix":
@@ -136,10 +149,17 @@ func (s *source) summarise() error {
 		case "choice":
 			s.choices = append(s.choices, st.Argument)
 		}
+		if definesNode(st.Keyword) {
+			s.tops = append(s.tops, st.Argument)
+		}
 		s.hasNodes = s.hasNodes || st.Keyword == "uses" || definesNode(st.Keyword)
 	}
 	s.header.Revision = s.revision
 	s.header.Version = cmp.Or(s.versionIn(newest), s.versionIn(root))
+	s.topmost = s.header
+	if first := substatement(root, "revision"); first != nil {
+		s.topmost.Revision, s.topmost.Version = first.Argument, cmp.Or(s.versionIn(first), s.versionIn(root))
+	}
 	s.noteTargets(root, "augment", s.augments)
 	s.noteTargets(root, "deviation", s.deviates)
 	return nil
@@ -147,10 +167,30 @@ func (s *source) summarise() error {
 
 func (s *source) noteTargets(root *yang.Statement, keyword string, tops map[Name]bool) {
 	for st := range substatements(root, keyword) {
-		if path := s.schemaPath(st.Argument); len(path) > 0 {
+		path := s.schemaPath(st.Argument)
+		if len(path) > 0 {
 			tops[path[0]] = true
 		}
+		for _, step := range path {
+			s.aimsAt = with(s.aimsAt, step.Module)
+		}
 	}
+}
+
+// targets returns the top-level nodes that the text augments or deviates, sorted.
+func (s *source) targets() []Name {
+	all := slices.AppendSeq(slices.Collect(maps.Keys(s.augments)), maps.Keys(s.deviates))
+	slices.SortFunc(all, compareNames)
+	return slices.Compact(all)
+}
+
+// headerAs returns the header of a text that was found for r. Revisions are
+// written newest first, so the first one stands even if another has a later date.
+func (s *source) headerAs(r ref) Header {
+	if r.revision != "" && s.topmost.Revision == r.revision {
+		return s.topmost
+	}
+	return s.header
 }
 
 func (s *source) versionIn(parent *yang.Statement) string {

@@ -60,13 +60,17 @@ func (s *Store) Open(spec Spec) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newSet(s.share(newCatalog(s, spec, files)), spec), nil
+	imports, err := s.scan(spec.ImportDirs)
+	if err != nil {
+		return nil, err
+	}
+	return newSet(s.share(newCatalog(s, spec, files, imports)), spec), nil
 }
 
 // Reopen returns the Set for another Library and Prefer, whose text comes from
 // the same directories, cache and device.
 func (s *Set) Reopen(library []Module, prefer map[string]string) (*Set, error) {
-	spec := Spec{Library: library, Prefer: prefer, Dirs: s.dirs}
+	spec := Spec{Library: library, Prefer: prefer, Dirs: s.dirs, ImportDirs: s.importDirs}
 	if library != nil {
 		spec.Fetch = s.fetch
 	}
@@ -119,7 +123,7 @@ func (s *Store) cached(r ref) *source {
 	if text == "" {
 		return nil
 	}
-	if src := newSource(text); src.err == nil && src.ref == r {
+	if src := newKeptSource(text); src.err == nil && src.ref == r {
 		return s.keep(src)
 	}
 	return nil

@@ -68,10 +68,12 @@ type Type struct {
 	limits     intervals // range or length; nil if unrestricted
 	patterns   []pattern
 	identities *derivation
+	typedef    Name
 	path       *leafrefPath // while base is leafRef
 }
 
 type pattern struct {
+	text     string
 	compiled func() (*regexp.Regexp, error)
 	inverted bool
 }
@@ -102,6 +104,22 @@ func (t *Type) Identities() []Name {
 // Range returns the range of a number, or the length of a string or binary, in
 // the form "1..5|8". It is empty if the built-in type is not restricted.
 func (t *Type) Range() string { return t.limits.format(t.digits) }
+
+// Patterns returns the regular expressions that a string must match, and those
+// that it must not.
+func (t *Type) Patterns() (match, invertMatch []string) {
+	for _, p := range t.patterns {
+		if p.inverted {
+			invertMatch = append(invertMatch, p.text)
+		} else {
+			match = append(match, p.text)
+		}
+	}
+	return match, invertMatch
+}
+
+// Typedef returns the typedef that names the built-in type, if there is one.
+func (t *Type) Typedef() Name { return t.typedef }
 
 // Accepts reports whether text is of the type's form and within its range,
 // length and patterns. It serves to choose a union member, and errs on the side

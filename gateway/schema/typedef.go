@@ -9,7 +9,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/yangbridge/yangbridge/gateway/schema/internal/xsdregexp"
+	"github.com/yangbridge/yangbridge/gateway/internal/xsdregexp"
 )
 
 // maxMembers bounds a flattened union, which can double with each typedef.
@@ -21,6 +21,8 @@ type typing struct {
 	units    string
 	via      []string
 	problems []string
+	// deviators are the modules with optional deviations of a leafref's target.
+	deviators []string
 	// declared includes the items that features remove, since a derived type
 	// takes its values from them.
 	declared map[string]int64
@@ -54,7 +56,7 @@ func (t *typing) addMember(m *typing) {
 	} else {
 		t.members = append(t.members, more...)
 	}
-	t.via = with(t.via, m.via...)
+	t.via, t.deviators = with(t.via, m.via...), with(t.deviators, m.deviators...)
 	for _, problem := range m.problems {
 		t.addProblem(problem)
 	}
@@ -94,7 +96,12 @@ func (b *builder) derived(st located) *typing {
 		}
 		return t
 	}
+	b.typedefNesting++
 	t := b.resolveType(located{substatement(def.Statement, "type"), def.scope}).clone()
+	b.typedefNesting--
+	if t.typedef == (Name{}) {
+		t.typedef = Name{def.scope.src.module, def.Argument}
+	}
 	t.via = with(t.via, def.scope.src.module)
 	t.units = cmp.Or(argument(def.Statement, "units"), t.units)
 	return t
@@ -119,7 +126,7 @@ func (b *builder) builtin(base Base, st located) *typing {
 			return unresolved("a union has no members")
 		}
 	case leafRef:
-		t.path = &leafrefPath{argument(st.Statement, "path"), src}
+		t.path = &leafrefPath{text: argument(st.Statement, "path"), src: src, ownNames: b.typedefNesting > 0 && !src.yang11}
 	case IdentityRef:
 		t.identities = &derivation{index: b.identities}
 		for base := range substatements(st.Statement, "base") {
@@ -149,6 +156,7 @@ func (b *builder) restrict(t *typing, st located) {
 		for p := range substatements(st.Statement, "pattern") {
 			text := p.Argument
 			t.patterns = append(slices.Clip(t.patterns), pattern{
+				text:     text,
 				compiled: sync.OnceValues(func() (*regexp.Regexp, error) { return xsdregexp.Compile(text) }),
 				inverted: argument(p, "modifier") == "invert-match",
 			})

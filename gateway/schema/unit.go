@@ -78,6 +78,7 @@ func (b *builder) family(r ref) *family {
 				fam.gap = cmp.Or(fam.gap, fmt.Errorf("%s is not a submodule of %s: %w", sub, r.name, ErrBadModule))
 			default:
 				fam.sources = append(fam.sources, found.src)
+				b.mainOf[found.src] = main
 			}
 		}
 	}

@@ -20,7 +20,7 @@ func (s *Set) Unlisted() *Set {
 			return
 		}
 		spec := Spec{Library: append(library, c.modules...), Dirs: s.dirs, Fetch: s.fetch}
-		s.unlisted = newSet(c.store.share(newCatalog(c.store, spec, c.files)), spec)
+		s.unlisted = newSet(c.store.share(newCatalog(c.store, spec, c.files, nil)), spec)
 	})
 	return s.unlisted
 }

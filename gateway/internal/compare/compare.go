@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -18,16 +16,16 @@ var ErrUnresolved = errors.New("the schemas cannot be compared")
 type Result struct {
 	Findings []Finding
 	// Problems are what could not be resolved under the paths, on either side.
-	Problems []string
+	Problems []Problem
 	// Uneven are the problems that only one side has.
-	Uneven []string
+	Uneven []Problem
 }
 
 // Settled returns the findings. It puts up with a problem that both sides
 // have, since the data there goes out untyped either way.
 func (r Result) Settled() ([]Finding, error) {
 	if len(r.Uneven) > 0 {
-		return nil, fmt.Errorf("%w: %s", ErrUnresolved, some(r.Uneven))
+		return nil, fmt.Errorf("%w: %s", ErrUnresolved, some(DescribeForDevice(r.Uneven)))
 	}
 	return r.Findings, nil
 }
@@ -51,18 +49,21 @@ func Under(ctx context.Context, old, next *schema.Set, q query.Query) (Result, e
 		return Result{}, err
 	}
 	if before.count()+after.count() == 0 && len(dataElems(q)) > 0 {
-		_, why := query.Resolve(ctx, old, q)
-		return Result{}, fmt.Errorf("%w: neither has anything under %s: %v", ErrUnresolved, q.Path, why) //nolint:errorlint // Its kind is not this error's.
+		return Result{}, nothingUnder(ctx, old, q)
 	}
 	if err := checkText(ctx, old, before.modules(), after.revisions); err != nil {
 		return Result{}, err
 	}
 	r, err := resultOf(ctx, before, after, next)
 	if err == nil && !namesTop(q) {
-		had, has := unreadModules(ctx, old), unreadModules(ctx, next)
-		r.Problems = slices.Concat(r.Problems, had, without(has, had))
+		r.Problems = append(r.Problems, unreadModules(ctx, old, next)...)
 	}
 	return r, err
+}
+
+func nothingUnder(ctx context.Context, old *schema.Set, q query.Query) error {
+	_, why := query.Resolve(ctx, old, q)
+	return fmt.Errorf("%w: neither has anything under %s: %v", ErrUnresolved, q.Path, why) //nolint:errorlint // Its kind is not this error's.
 }
 
 func loadBoth(ctx context.Context, old, next *schema.Set, q query.Query) (before, after *side, err error) {
@@ -75,16 +76,20 @@ func loadBoth(ctx context.Context, old, next *schema.Set, q query.Query) (before
 		// A module that can no longer be read must not pass for removed.
 		newTops = append(newTops, oldTops...)
 	}
+	before, after = newSide(old), newSide(next)
+	return before, after, loadPair(ctx, before, after, oldTops, newTops, q)
+}
+
+// loadPair fills two new sides, and marks what q selects.
+func loadPair(ctx context.Context, before, after *side, oldTops, newTops []schema.Name, q query.Query) error {
 	queries := []query.Query{q}
-	before, err = load(ctx, old, oldTops, queries)
-	if err != nil {
-		return nil, nil, err
+	if err := before.load(ctx, oldTops, queries); err != nil {
+		return err
 	}
-	if err := before.loadIdentities(ctx, next); err != nil {
-		return nil, nil, err
+	if err := before.loadIdentities(ctx, after.set); err != nil {
+		return err
 	}
-	after, err = load(ctx, next, newTops, queries)
-	return before, after, err
+	return after.load(ctx, newTops, queries)
 }
 
 // resultOf needs the Set that after was loaded from.
@@ -92,25 +97,6 @@ func resultOf(ctx context.Context, before, after *side, next *schema.Set) (Resul
 	if err := checkText(ctx, next, append(before.modules(), after.modules()...), before.revisions); err != nil {
 		return Result{}, err
 	}
-	had, has := before.problems(), after.problems()
-	return Result{
-		Findings: diff(before, after),
-		Problems: append(slices.Clone(had), without(has, had)...),
-		Uneven:   slices.DeleteFunc(append(without(had, has), without(has, had)...), onlyAdds),
-	}, nil
-}
-
-// onlyAdds tells a module that is merely unread from one that the library names
-// as changing the tree. At most it adds nodes, and their loss shows as a finding.
-func onlyAdds(problem string) bool {
-	return strings.Contains(problem, "may augment or deviate this tree")
-}
-
-func (s *side) problems() (all []string) {
-	s.visit(func(n *Node) {
-		for _, problem := range n.Problems {
-			all = append(all, n.Path+": "+problem)
-		}
-	})
-	return all
+	problems := problemsOf(before, after)
+	return Result{Findings: diff(before, after), Problems: problems, Uneven: uneven(problems, before, after)}, nil
 }

@@ -12,6 +12,8 @@ import (
 type Finding struct {
 	Path, Kind, Old, New, Module string
 	Breaking                     bool
+	// Cause names the definition behind it, which many findings may share.
+	Cause string
 }
 
 func (f Finding) String() string {
@@ -25,50 +27,85 @@ func (f Finding) String() string {
 type differ struct {
 	old, new *side
 	findings []Finding
+	patterns patterns
 }
 
 func diff(old, next *side) []Finding {
-	d := differ{old: old, new: next}
-	d.children(&Node{children: old.tops}, &Node{children: next.tops})
+	d := differ{old: old, new: next, patterns: patterns{}}
+	d.children(&Node{below: old.tops}, &Node{below: next.tops})
 	return d.findings
 }
 
 func (d *differ) children(oldParent, newParent *Node) {
-	added := slices.Clone(newParent.children)
-	take := func(match func(*Node) bool) (n *Node) {
-		if at := slices.IndexFunc(added, match); at >= 0 {
-			n = added[at]
-			added = slices.Delete(added, at, at+1)
-		}
-		return n
-	}
+	had, has := oldParent.children(), newParent.children()
+	twins := pairUp(had, has)
+	added := slices.DeleteFunc(slices.Clone(has), func(n *Node) bool { return twins[n] != nil })
 	var gone []*Node
-	for _, was := range oldParent.children {
-		if is := take(func(n *Node) bool { return n.name == was.name && n.module == was.module }); is != nil {
-			d.respelled(was, is, slices.Concat(oldParent.children, newParent.children))
-			d.pair(was, is)
-		} else if d.old.marks[was] {
+	for _, was := range had {
+		switch is := twins[was]; {
+		case is == nil:
 			gone = append(gone, was)
+		case was.module == is.module:
+			d.respelled(was, is, had, has)
+			d.pair(was, is)
+		case was.module == oldParent.module && is.module == newParent.module:
+			d.pair(was, is) // It has moved along with its parent.
+		case d.old.marks[was]:
+			d.report(is, Finding{
+				Path: was.Path, Kind: "spelling-changed", Old: was.module + ":" + was.name, New: is.module + ":" + is.name,
+				Module: d.blame(is, []string{was.module}, nil), Breaking: true,
+			})
+			d.pair(was, is)
+		case d.new.marks[is]:
+			added = append(added, is)
 		}
 	}
 	for _, was := range gone {
-		if is := take(func(n *Node) bool { return n.name == was.name }); is != nil {
-			d.findings = append(d.findings, Finding{was.Path, "spelling-changed", was.module + ":" + was.name, is.module + ":" + is.name, d.blame(is, []string{was.module}, nil), true})
-			continue
+		if d.old.marks[was] && !lacksGrouping(newParent, oldParent) {
+			d.removed(was, oldParent, newParent, added)
 		}
-		f := Finding{Path: was.Path, Kind: "removed", Old: was.describe(), Breaking: !was.Obsolete}
-		f.Module = d.blame(was, without(newParent.Via, oldParent.Via), was.Via)
-		alike := slices.DeleteFunc(slices.Clone(added), func(n *Node) bool { return n.describe() != was.describe() || n.module != was.module })
-		if len(alike) == 1 {
-			f.New = "perhaps renamed to " + alike[0].name
-		}
-		d.findings = append(d.findings, f)
 	}
 	for _, is := range added {
-		if d.new.marks[is] {
-			d.findings = append(d.findings, Finding{Path: is.Path, Kind: "added", New: is.describe(), Module: d.blame(is, without(oldParent.Via, newParent.Via), is.Via)})
+		if d.new.marks[is] && !lacksGrouping(oldParent, newParent) {
+			d.report(is, Finding{Path: is.Path, Kind: "added", New: is.describe(), Module: d.blame(is, without(oldParent.Via, newParent.Via), is.Via)})
 		}
 	}
+}
+
+// pairUp maps each node to that of its name on the other side, of the same module if there is one.
+func pairUp(had, has []*Node) map[*Node]*Node {
+	if len(had) == 0 || len(has) == 0 {
+		return nil
+	}
+	twins, named := make(map[*Node]*Node, 2*len(has)), make(map[string][]*Node, len(has))
+	for _, is := range has {
+		named[is.name] = append(named[is.name], is)
+	}
+	for _, anyModule := range []bool{false, true} {
+		for _, was := range had {
+			for _, is := range named[was.name] {
+				if twins[was] == nil && twins[is] == nil && (anyModule || was.module == is.module) {
+					twins[was], twins[is] = is, was
+				}
+			}
+		}
+	}
+	return twins
+}
+
+// lacksGrouping reports whether n may be short of children, for a problem that other does not have.
+func lacksGrouping(n, other *Node) bool {
+	return slices.ContainsFunc(without(n.Problems, other.Problems), func(problem string) bool { return strings.HasPrefix(problem, "grouping ") })
+}
+
+func (d *differ) removed(was, oldParent, newParent *Node, added []*Node) {
+	f := Finding{Path: was.Path, Kind: "removed", Old: was.describe(), Breaking: !was.Obsolete}
+	f.Module = d.blame(was, without(newParent.Via, oldParent.Via), was.Via)
+	alike := slices.DeleteFunc(slices.Clone(added), func(n *Node) bool { return n.module != was.module || n.describe() != f.Old })
+	if len(alike) == 1 {
+		f.New = "perhaps renamed to " + alike[0].name
+	}
+	d.report(was, f)
 }
 
 func (n *Node) describe() string {
@@ -83,17 +120,17 @@ func (n *Node) spelling() string {
 }
 
 // respelled finds a name that gains or loses its module, as a sibling of that name comes or goes.
-func (d *differ) respelled(was, is *Node, siblings []*Node) {
+func (d *differ) respelled(was, is *Node, had, has []*Node) {
 	if was.Qualified == is.Qualified || !d.old.marks[was] {
 		return
 	}
 	var others []string
-	for _, n := range siblings {
+	for _, n := range slices.Concat(had, has) {
 		if n.name == is.name && n.module != is.module {
 			others = append(others, n.module)
 		}
 	}
-	d.findings = append(d.findings, Finding{was.Path, "spelling-changed", was.spelling(), is.spelling(), d.blame(is, others, nil), true})
+	d.report(is, Finding{Path: was.Path, Kind: "spelling-changed", Old: was.spelling(), New: is.spelling(), Module: d.blame(is, others, nil), Breaking: true})
 }
 
 func (d *differ) pair(was, is *Node) {
@@ -110,68 +147,38 @@ func (d *differ) pair(was, is *Node) {
 	if !slices.Equal(was.Keys, is.Keys) {
 		d.add(was, is, "keys-changed", cmp.Or(strings.Join(was.Keys, " "), "none"), cmp.Or(strings.Join(is.Keys, " "), "none"), true)
 	}
-	if was.Units != is.Units {
-		// Units that are stated for the first time change no value.
-		d.add(was, is, "units-changed", cmp.Or(was.Units, "none"), cmp.Or(is.Units, "none"), was.Units != "")
-	}
-	if was.State != is.State && len(was.children) == 0 {
-		d.add(was, is, "config-changed", "config "+strconv.FormatBool(!was.State), "config "+strconv.FormatBool(!is.State), false)
-	}
-	d.values(was, is)
+	d.conditions(was, is)
+	d.properties(was, is)
+	d.variants(was, is)
 	d.children(was, is)
 }
 
-// valueTypes gives each built-in type the gNMI value that it goes out as. The
-// type empty stands apart from boolean: it is never false.
-var valueTypes = map[string]string{
-	"int8": "int", "int16": "int", "int32": "int", "int64": "int",
-	"uint8": "uint", "uint16": "uint", "uint32": "uint", "uint64": "uint",
-	"enumeration": "string", "bits": "string", "identityref": "string", "instance-identifier": "string",
+// properties compares what a deviation can change.
+func (d *differ) properties(was, is *Node) {
+	d.units(was, is)
+	if was.State != is.State && len(was.children()) == 0 {
+		d.add(was, is, "config-changed", "config "+strconv.FormatBool(!was.State), "config "+strconv.FormatBool(!is.State), false)
+	}
+	d.values(was, is)
 }
 
-func (n *Node) bases() (bases, values []string) {
-	for _, t := range n.Types {
-		base, _, _ := strings.Cut(t, " ")
-		bases, values = append(bases, base), append(values, cmp.Or(valueTypes[base], base))
+// report leaves out what another variant of the node has shown. The statement of n is behind f.
+func (d *differ) report(n *Node, f Finding) {
+	for _, earlier := range slices.Backward(d.findings) {
+		if earlier.Path != f.Path {
+			break
+		}
+		if earlier.Kind == f.Kind && earlier.Old == f.Old && earlier.New == f.New && f.Kind != "removed" && f.Kind != "added" {
+			return
+		}
 	}
-	return bases, values
-}
-
-func (d *differ) values(was, is *Node) {
-	oldBases, oldValues := was.bases()
-	newBases, newValues := is.bases()
-	before, after := strings.Join(was.Types, " | "), strings.Join(is.Types, " | ")
-	switch fresh := without(newValues, oldValues); {
-	case len(fresh) == 1 && strings.HasPrefix(fresh[0], "decimal64") && strings.Contains(before, "decimal64"):
-		d.add(was, is, "fraction-digits-changed", before, after, true)
-		return
-	case len(fresh) > 0:
-		d.add(was, is, "type-changed", before, after, true)
-		return
-	case !slices.Equal(oldBases, newBases):
-		d.add(was, is, "type-changed", before, after, false)
-	case before != after:
-		d.add(was, is, "range-changed", before, after, false)
-	}
-	// A string can still hold every name.
-	open := slices.Contains(newBases, "string") && !slices.Contains(oldBases, "string")
-	if lost := without(was.Names, is.Names); len(lost) > 0 && !open {
-		d.add(was, is, "enum-removed", some(lost), "", true)
-	}
-	if gained := without(is.Names, was.Names); len(gained) > 0 {
-		d.add(was, is, "enum-added", "", some(gained), false)
-	}
-	if lost := without(was.Identities, is.Identities); len(lost) > 0 && !open {
-		d.findings = append(d.findings, Finding{was.Path, "identity-removed", some(lost), "", modulesOf(lost), true})
-	}
-	if gained := without(is.Identities, was.Identities); len(gained) > 0 {
-		d.findings = append(d.findings, Finding{was.Path, "identity-added", "", some(gained), modulesOf(gained), false})
-	}
+	f.Cause = causeOf(n, f.Kind)
+	d.findings = append(d.findings, f)
 }
 
 func (d *differ) add(was, is *Node, kind, old, next string, breaking bool) {
 	moved := append(without(is.Via, was.Via), without(was.Via, is.Via)...)
-	d.findings = append(d.findings, Finding{was.Path, kind, old, next, d.blame(is, moved, is.Via), breaking})
+	d.report(is, Finding{Path: was.Path, Kind: kind, Old: old, New: next, Module: d.blame(is, moved, is.Via), Breaking: breaking})
 }
 
 // blame names the modules behind a difference at n: those among its own and the
@@ -191,6 +198,9 @@ func (d *differ) blame(n *Node, moved, via []string) string {
 }
 
 func without(a, b []string) []string {
+	if slices.Equal(a, b) {
+		return nil
+	}
 	return slices.DeleteFunc(slices.Clone(a), func(s string) bool { return slices.Contains(b, s) })
 }
 

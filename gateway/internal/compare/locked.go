@@ -3,6 +3,7 @@ package compare
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,7 +17,9 @@ import (
 type Locked struct {
 	paths     []query.Query
 	revisions map[string]string
-	tops      []*Node
+	// versions are those of side.
+	versions map[string]string
+	tops     []*Node
 }
 
 // Record locks what the queries select in set.
@@ -37,7 +40,7 @@ func Record(ctx context.Context, set *schema.Set, queries []query.Query) (*Locke
 	if err != nil {
 		return nil, err
 	}
-	l := &Locked{paths: queries, revisions: map[string]string{}, tops: s.keep(s.tops)}
+	l := &Locked{paths: queries, revisions: map[string]string{}, versions: s.versions, tops: s.keep(s.tops)}
 	for _, module := range s.modules() {
 		l.revisions[module] = s.revisions[module]
 	}
@@ -67,11 +70,18 @@ func (s *side) keep(nodes []*Node) (kept []*Node) {
 	for _, n := range nodes {
 		if s.marks[n] {
 			copied := *n
-			copied.children, copied.Problems = s.keep(n.children), slices.DeleteFunc(slices.Clone(n.Problems), onlyAdds)
+			copied.source, copied.typ, copied.pending = nil, nil, nil
+			copied.below, copied.Problems = s.keep(n.below), slices.DeleteFunc(slices.Clone(n.Problems), onlyAdds)
 			kept = append(kept, &copied)
 		}
 	}
 	return kept
+}
+
+func (l *Locked) side() *side {
+	s := &side{tops: l.tops, revisions: l.revisions, versions: map[string]string{}, marks: marks{}}
+	maps.Copy(s.versions, l.versions)
+	return s
 }
 
 // Paths returns the locked paths.
@@ -84,7 +94,7 @@ func (l *Locked) Paths() (paths []string) {
 
 // Check compares all that is locked with set.
 func (l *Locked) Check(ctx context.Context, set *schema.Set) (Result, error) {
-	before := &side{tops: l.tops, revisions: l.revisions, marks: marks{}}
+	before := l.side()
 	walk(l.tops, func(n *Node) { before.marks[n] = true })
 	names := namesOf(l.tops)
 	for _, q := range l.paths {
@@ -127,7 +137,7 @@ func (l *Locked) under(ctx context.Context, set *schema.Set, q query.Query) (r R
 	if l == nil {
 		return r, false, nil
 	}
-	before := &side{tops: l.tops, revisions: l.revisions, marks: marks{}}
+	before := l.side()
 	if namesTop(q) {
 		// A bare name may fit a locked tree and mean another that the device has too.
 		meant, err := topsOf(ctx, set, q)

@@ -13,8 +13,9 @@ import (
 	"github.com/yangbridge/yangbridge/internal/textfile"
 )
 
-// lockVersion is the format that is written. Every earlier one must stay readable.
-const lockVersion = 1
+// lockVersion is the latest format. Every earlier one must stay readable. Version 2
+// adds "versions" and "members". A file that needs neither is written as version 1.
+const lockVersion = 2
 
 // LockFile is the locked schemas of a fleet.
 type LockFile struct{ targets map[string]*Locked }
@@ -46,19 +47,21 @@ type storedLock struct {
 }
 
 type storedSchema struct {
-	ID      string            `json:"id"`
-	Paths   []string          `json:"paths"`
-	Modules map[string]string `json:"modules"`
-	Nodes   []*Node           `json:"nodes"`
+	ID       string            `json:"id"`
+	Paths    []string          `json:"paths"`
+	Modules  map[string]string `json:"modules"`
+	Versions map[string]string `json:"versions"`
+	Nodes    []*Node           `json:"nodes"`
 }
 
 // Marshal writes JSON with a line for each target, module and node, so that a
 // diff of two files shows what an upgrade did.
 func (f *LockFile) Marshal() []byte {
 	var targets, schemas []string
-	written := map[string]bool{}
+	written, version := map[string]bool{}, 1
 	for _, name := range f.Targets() {
 		body := f.targets[name].marshal()
+		version = max(version, f.targets[name].format())
 		id := fmt.Sprintf("%.6x", sha256.Sum256([]byte(body)))
 		targets = append(targets, compact(name)+": "+compact(id))
 		if !written[id] {
@@ -66,17 +69,36 @@ func (f *LockFile) Marshal() []byte {
 			schemas = append(schemas, "{\n      \"id\": "+compact(id)+",\n"+body+"\n    }")
 		}
 	}
-	return fmt.Appendf(nil, "{\n  \"version\": %d,\n  \"targets\": {%s},\n  \"schemas\": [%s]\n}\n", lockVersion, block(targets, "  "), block(schemas, "  "))
+	return fmt.Appendf(nil, "{\n  \"version\": %d,\n  \"targets\": {%s},\n  \"schemas\": [%s]\n}\n", version, block(targets, "  "), block(schemas, "  "))
+}
+
+// format returns the earliest version that can hold l.
+func (l *Locked) format() int {
+	isNew := len(l.versions) > 0
+	walk(l.tops, func(n *Node) { isNew = isNew || len(n.Members) > 0 })
+	if isNew {
+		return 2
+	}
+	return 1
 }
 
 func (l *Locked) marshal() string {
 	const indent = "      "
-	var modules, nodes []string
-	for _, name := range slices.Sorted(maps.Keys(l.revisions)) {
-		modules = append(modules, compact(name)+": "+compact(l.revisions[name]))
+	byModule := func(values map[string]string) string {
+		var lines []string
+		for _, name := range slices.Sorted(maps.Keys(values)) {
+			lines = append(lines, compact(name)+": "+compact(values[name]))
+		}
+		return "{" + block(lines, indent) + "}"
 	}
+	var nodes []string
 	walk(l.tops, func(n *Node) { nodes = append(nodes, compact(n)) })
-	return fmt.Sprintf("%s\"paths\": %s,\n%[1]s\"modules\": {%[3]s},\n%[1]s\"nodes\": [%[4]s]", indent, compact(l.Paths()), block(modules, indent), block(nodes, indent))
+	members := []string{`"paths": ` + compact(l.Paths()), `"modules": ` + byModule(l.revisions)}
+	if len(l.versions) > 0 {
+		members = append(members, `"versions": `+byModule(l.versions))
+	}
+	members = append(members, `"nodes": [`+block(nodes, indent)+"]")
+	return indent + strings.Join(members, ",\n"+indent)
 }
 
 func block(lines []string, indent string) string {
@@ -114,7 +136,7 @@ func ParseLock(data []byte) (*LockFile, error) {
 	strict := json.NewDecoder(bytes.NewReader(data))
 	strict.DisallowUnknownFields()
 	if err := strict.Decode(&stored); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("it is not in the format of version %d: %w", head.Version, err)
 	}
 	schemas := map[string]*Locked{}
 	for _, s := range stored.Schemas {
@@ -137,7 +159,7 @@ func (s storedSchema) restore() (l *Locked, err error) {
 	if len(s.Paths) == 0 || len(s.Nodes) == 0 {
 		return nil, errors.New("it has no paths or no nodes")
 	}
-	l = &Locked{revisions: s.Modules}
+	l = &Locked{revisions: s.Modules, versions: s.Versions}
 	l.paths, err = ParsePaths(s.Paths)
 	if err != nil {
 		return nil, err
@@ -158,8 +180,8 @@ func (s storedSchema) restore() (l *Locked, err error) {
 		if !qualified {
 			n.module, n.name = parent.module, n.module
 		}
-		parent.children, byPath[n.Path] = append(parent.children, n), n
+		parent.below, byPath[n.Path] = append(parent.below, n), n
 	}
-	l.tops = root.children
+	l.tops = root.below
 	return l, nil
 }

@@ -7,7 +7,6 @@ package compare
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/yangbridge/yangbridge/gateway/schema"
 )
@@ -23,7 +22,9 @@ type Node struct {
 	Obsolete  bool     `json:"obsolete,omitempty"`
 	// Types has one for each member of a union, like "uint8 1..5" or "decimal64/2".
 	Types []string `json:"types,omitempty"`
-	Units string   `json:"units,omitempty"`
+	// Members is set where it takes more than Types to tell which member a value is of.
+	Members []Member `json:"members,omitempty"`
+	Units   string   `json:"units,omitempty"`
 	// Names are the enums and bits.
 	Names      []string `json:"names,omitempty"`
 	Identities []string `json:"identities,omitempty"`
@@ -32,7 +33,14 @@ type Node struct {
 	Problems []string `json:"problems,omitempty"`
 
 	module, name string
-	children     []*Node
+	// source and typ are nil in a Node of a lock.
+	source *schema.Node
+	typ    *schema.Type
+	// removers are the deviation modules that may take the node, or one above it, from a device.
+	removers []string
+	// pending is set until the children of source have been converted.
+	pending *side
+	below   []*Node
 }
 
 var kindNames = map[schema.Kind]string{
@@ -40,10 +48,20 @@ var kindNames = map[schema.Kind]string{
 	schema.AnyData: "anydata", schema.Notification: "notification",
 }
 
-func convert(n *schema.Node, events bool) *Node {
+// convert returns nil for a node that an adopted deviation removes. The parent may be nil.
+func (s *side) convert(n *schema.Node, parent *Node) *Node {
 	c := &Node{
-		Path: n.String(), Kind: kindNames[n.Kind()], Qualified: n.Parent() != nil && n.Spelling() != n.Name(),
-		State: !n.Config(), Obsolete: n.Obsolete(), Units: n.Units(), Problems: n.Problems(), module: n.Module(), name: n.Name(),
+		Kind: kindNames[n.Kind()], Qualified: n.Parent() != nil && n.Spelling() != n.Name(),
+		State: !n.Config(), Obsolete: n.Obsolete(), Units: n.Units(), Problems: n.Problems(),
+		module: n.Module(), name: n.Name(), source: n, pending: s,
+	}
+	switch {
+	case parent == nil:
+		c.Path = n.String()
+	case parent.module == c.module:
+		c.Path, c.removers = parent.Path+"/"+c.name, parent.removers
+	default:
+		c.Path, c.removers = parent.Path+"/"+c.module+":"+c.name, parent.removers
 	}
 	for _, module := range n.Contributors() {
 		if module != n.Module() {
@@ -53,53 +71,40 @@ func convert(n *schema.Node, events bool) *Node {
 	for _, key := range n.Keys() {
 		c.Keys = append(c.Keys, key.Name())
 	}
-	if n.Type() != nil {
-		c.addType(n.Type())
-	}
-	for _, child := range n.Children() {
-		c.children = append(c.children, convert(child, events))
-	}
-	for _, op := range n.Operations() {
-		if events && op.Kind() == schema.Notification {
-			c.children = append(c.children, convert(op, events))
-		}
-	}
-	return c
+	c.setType(n.Type())
+	return s.adopt(c)
 }
 
-func (n *Node) addType(t *schema.Type) {
-	for _, member := range t.Members() {
-		n.addType(member)
+// children converts them on first use, since most paths select little of a tree.
+func (n *Node) children() []*Node {
+	s := n.pending
+	if s == nil {
+		return n.below
 	}
-	if t.Base() == schema.Union {
-		return
+	n.pending = nil
+	for _, child := range s.childrenOf(n.source) {
+		if c := s.convert(child, n); c != nil {
+			n.below = append(n.below, c)
+		}
 	}
-	text := t.Base().String()
-	if digits := t.FractionDigits(); digits > 0 {
-		text += "/" + strconv.Itoa(digits)
+	return n.below
+}
+
+func (s *side) childrenOf(n *schema.Node) []*schema.Node {
+	children := n.Children()
+	for _, op := range n.Operations() {
+		if s.events && op.Kind() == schema.Notification {
+			children = append(slices.Clip(children), op)
+		}
 	}
-	if t.Range() != "" {
-		text += " " + t.Range()
-	}
-	if !slices.Contains(n.Types, text) {
-		n.Types = append(n.Types, text)
-	}
-	for _, item := range t.Items() {
-		n.Names = append(n.Names, item.Name)
-	}
-	for _, identity := range t.Identities() {
-		n.Identities = append(n.Identities, identity.Module+":"+identity.Local)
-	}
-	slices.Sort(n.Names)
-	slices.Sort(n.Identities)
-	n.Names, n.Identities = slices.Compact(n.Names), slices.Compact(n.Identities)
+	return children
 }
 
 // walk visits nodes and all below them, parents first.
 func walk(nodes []*Node, visit func(*Node)) {
 	for _, n := range nodes {
 		visit(n)
-		walk(n.children, visit)
+		walk(n.children(), visit)
 	}
 }
 

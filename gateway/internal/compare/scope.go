@@ -46,9 +46,9 @@ func (m marks) mark(tops []*Node, q query.Query) {
 			found, rest = descend(parent, children, rest), elems
 		}
 		for _, child := range children {
-			if matches(name, child, children) && descend(child, child.children, rest) {
+			if matches(name, child, children) && descend(child, child.children(), rest) {
 				m[child], found = true, true
-				for _, key := range child.children {
+				for _, key := range child.children() {
 					m[key] = m[key] || key.isKeyOf(child)
 				}
 			}
@@ -61,12 +61,12 @@ func (m marks) mark(tops []*Node, q query.Query) {
 
 func (m marks) below(nodes []*Node, q query.Query, depth int) {
 	for _, n := range nodes {
-		isValue := len(n.children) == 0
+		isValue := len(n.children()) == 0
 		if q.Depth > 0 && (depth > q.Depth || depth == q.Depth && !isValue) || isValue && len(q.Models) > 0 && !slices.Contains(q.Models, n.module) {
 			continue
 		}
 		m[n] = true
-		m.below(n.children, q, depth+1)
+		m.below(n.children(), q, depth+1)
 	}
 }
 
@@ -107,10 +107,12 @@ func namesTop(q query.Query) bool {
 }
 
 // unreadModules says which modules topsOf has had to pass over.
-func unreadModules(ctx context.Context, set *schema.Set) (problems []string) {
-	for _, m := range set.Modules() {
-		if _, err := set.TopNames(ctx, m.Name); err != nil && !m.ImportOnly {
-			problems = append(problems, err.Error())
+func unreadModules(ctx context.Context, old, next *schema.Set) (problems []Problem) {
+	for _, set := range []*schema.Set{old, next} {
+		for _, m := range set.Modules() {
+			if _, err := set.TopNames(ctx, m.Name); err != nil && !m.ImportOnly {
+				problems = append(problems, Problem{Text: err.Error(), Old: set == old, New: set == next})
+			}
 		}
 	}
 	return problems
@@ -125,90 +127,4 @@ func unresolved(err error) error {
 		return fmt.Errorf("%w: %w", ErrUnresolved, err)
 	}
 	return err
-}
-
-// side is one of the schemas that are compared.
-type side struct {
-	tops      []*Node
-	revisions map[string]string
-	marks     marks
-}
-
-// load converts those of the named trees that set has, and marks what the queries select.
-func load(ctx context.Context, set *schema.Set, names []schema.Name, queries []query.Query) (*side, error) {
-	s := &side{revisions: map[string]string{}, marks: marks{}}
-	for _, m := range set.Modules() {
-		s.revisions[m.Name] = m.Revision
-	}
-	events := slices.ContainsFunc(queries, func(q query.Query) bool { return q.Path.Origin == query.OriginEvents })
-	names = slices.Clone(names)
-	slices.SortFunc(names, func(a, b schema.Name) int { return strings.Compare(a.Module+":"+a.Local, b.Module+":"+b.Local) })
-	for _, name := range slices.Compact(names) {
-		top, err := set.Top(ctx, name.Module, name.Local)
-		if err != nil {
-			return nil, unresolved(err)
-		}
-		if top != nil {
-			s.tops = append(s.tops, convert(top, events))
-		}
-	}
-	for _, q := range queries {
-		s.marks.mark(s.tops, q)
-	}
-	return s, nil
-}
-
-func (s *side) visit(f func(*Node)) {
-	walk(s.tops, func(n *Node) {
-		if s.marks[n] {
-			f(n)
-		}
-	})
-}
-
-func (s *side) count() (n int) {
-	s.visit(func(*Node) { n++ })
-	return n
-}
-
-// modules returns those that shape the marked nodes, sorted.
-func (s *side) modules() (all []string) {
-	s.visit(func(n *Node) { all = append(append(append(all, n.module), n.Via...), identityModules(n)...) })
-	slices.Sort(all)
-	return slices.Compact(all)
-}
-
-// checkText fails if set types one of the modules by the text of another
-// revision than it lists, which would hide the very change that is looked for.
-// It passes over those that have the same revision in alike.
-func checkText(ctx context.Context, set *schema.Set, modules []string, alike map[string]string) error {
-	for _, name := range modules {
-		m, _ := set.Module(name)
-		if m.Revision == "" || m.Revision == alike[name] {
-			continue
-		}
-		header, err := set.Header(ctx, name)
-		if err != nil && !unreadable(err) {
-			return err
-		}
-		if err == nil && header.Revision != m.Revision {
-			return fmt.Errorf("%w: the text of %s@%s is not to be had, only that of %s: put it into the target's yang-dirs", ErrUnresolved, name, m.Revision, header.Revision)
-		}
-	}
-	return nil
-}
-
-// loadIdentities makes set read the modules that the side's identities come
-// from. No tree needs those, so without this the identities would seem gone.
-func (s *side) loadIdentities(ctx context.Context, set *schema.Set) (err error) {
-	seen := map[string]bool{}
-	s.visit(func(n *Node) {
-		for _, module := range identityModules(n) {
-			if _, listed := set.Module(module); listed && !seen[module] && err == nil {
-				_, err = set.Header(ctx, module)
-			}
-			seen[module] = true
-		}
-	})
-	return unresolved(err)
 }

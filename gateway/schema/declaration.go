@@ -1,0 +1,65 @@
+package schema
+
+import (
+	"cmp"
+	"regexp"
+
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
+)
+
+// Declaration is where the statement of a node is written. For a node from a
+// grouping, that is the module of the grouping.
+type Declaration struct {
+	// src has the statement. It is module, or a submodule of that.
+	src, module *source
+}
+
+func (b *builder) declaration(src *source) Declaration {
+	return Declaration{src: src, module: cmp.Or(b.mainOf[src], src)}
+}
+
+// Module returns the module that holds the statement, itself or in a submodule.
+func (d Declaration) Module() string {
+	if d.src == nil {
+		return ""
+	}
+	return d.src.module
+}
+
+// Version returns the semantic version of the module, if it states one.
+func (d Declaration) Version() string {
+	if d.src == nil {
+		return ""
+	}
+	return d.module.header.Version
+}
+
+var semanticVersion = regexp.MustCompile(`^\d+\.\d+\.\d+`)
+
+// VersionAt returns the semantic version that the module's history gives to an
+// earlier revision, if it gives one.
+func (d Declaration) VersionAt(revision string) string {
+	if d.src == nil {
+		return ""
+	}
+	// OpenConfig states these in reference statements, which the kept text lacks.
+	text, err := d.module.original()
+	if err != nil {
+		text = d.module.text
+	}
+	outline, _ := yangtext.Condense(text, isDetail) // It has been condensed before.
+	root, err := parseModule(outline, "")
+	if err != nil {
+		return ""
+	}
+	for st := range substatements(root, "revision") {
+		if st.Argument != revision {
+			continue
+		}
+		if version := d.module.versionIn(st); version != "" {
+			return version
+		}
+		return semanticVersion.FindString(argument(st, "reference"))
+	}
+	return ""
+}
