@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -76,8 +77,14 @@ func serveTable(t *testing.T, limits gateway.Limits) (*table, *gateway.Server, *
 	d := &table{sinks: make(chan source.Sink, 8), initial: func(*source.Batch) {}}
 	d.schema = oneModule("m", `module m { namespace urn:m; prefix m; revision 2026-01-01; list row { key k; leaf k { type string; } leaf v { type string; } } }`)
 	d.list = must(d.schema.Set.Top(t.Context(), "m", "row"))
-	server, front, listener := must(gateway.New(gateway.Options{Limits: limits})), grpc.NewServer(), must(net.Listen("tcp", "127.0.0.1:0"))
+	server, conn := serve(t, gateway.Options{Limits: limits})
 	Must(t, server.SetTarget(t.Context(), gateway.Target{Name: "r1", Source: d}))
+	return d, server, conn
+}
+
+// serve returns a gateway with no targets, and a connection that takes in little until it is read.
+func serve(t *testing.T, o gateway.Options, options ...grpc.ServerOption) (*gateway.Server, *grpc.ClientConn) {
+	server, front, listener := must(gateway.New(o)), grpc.NewServer(options...), must(net.Listen("tcp", "127.0.0.1:0"))
 	server.Register(front)
 	var serving sync.WaitGroup
 	serving.Go(func() { _ = front.Serve(listener) })
@@ -86,7 +93,7 @@ func serveTable(t *testing.T, limits gateway.Limits) (*table, *gateway.Server, *
 		front.Stop()
 		serving.Wait()
 	})
-	return d, server, Dial(t, listener.Addr().String())
+	return server, Dial(t, listener.Addr().String(), grpc.WithStaticStreamWindowSize(1<<16))
 }
 
 var filler = strings.Repeat("x", 1000)
@@ -185,6 +192,7 @@ func TestResponsesStaySmallEnough(t *testing.T) {
 func TestLimitsNameThemselves(t *testing.T) {
 	d, _, conn := serveTable(t, gateway.Limits{PathsPerRequest: 2, SubscriptionsPerClient: 3, SubscriptionsPerTarget: 2, StateBytes: 10000})
 	Subscribe(t, conn, Once("/row[k=a]", "/row[k=b]", "/row[k=c]")).Ends(codes.ResourceExhausted, "paths-per-request")
+	Subscribe(t, conn, Once("/row").Pin(slices.Repeat([]string{exactPin}, 1025)...)).Ends(codes.ResourceExhausted, "1025 pins")
 	first := Subscribe(t, conn, OnChange("/row"))
 	sink := <-d.sinks
 	Subscribe(t, conn, OnChange("/row[k=a]")).Synced()

@@ -42,13 +42,12 @@ func (s *Server) named(ctx context.Context, prefix *gnmi.Path) string {
 	if bare, _, err := net.SplitHostPort(host); err == nil {
 		host = bare
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.targets) == 1 {
-		return slices.Collect(maps.Keys(s.targets))[0]
-	}
-	if s.targets[host] != nil {
+	// A target that the client may not read must count for as little as a missing one.
+	if s.lookup(host) != nil && s.authorize(ctx, host) == nil {
 		return host
+	}
+	if names, _ := s.readable(ctx); len(names) == 1 {
+		return names[0]
 	}
 	return ""
 }

@@ -202,6 +202,16 @@ func (d *script) alarm(message string) {
 	d.send(&b)
 }
 
+// counter returns the first series of a metric.
+func (d *script) counter(name string) int {
+	for _, family := range must(d.registry.Gather()) {
+		if family.GetName() == "yangbridge_"+name {
+			return int(family.GetMetric()[0].GetCounter().GetValue())
+		}
+	}
+	return 0
+}
+
 func (d *script) dropped(reason string) int {
 	for _, family := range must(d.registry.Gather()) {
 		for _, metric := range family.GetMetric() {

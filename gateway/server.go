@@ -29,7 +29,7 @@ import (
 // Options are the settings of a Server. All may be left out.
 type Options struct {
 	Logger *slog.Logger
-	// Registerer gets the metrics. Two Servers cannot share one.
+	// Registerer gets the metrics. It serves one Server at a time, until Close.
 	Registerer prometheus.Registerer
 	// CacheDir keeps the libraries that targets have had, as baselines for
 	// pins like module@~2018-02-20. Without it they last as long as the Server.
@@ -40,6 +40,8 @@ type Options struct {
 	// should be a gRPC status. Target * leaves out those that it refuses.
 	Authorize func(ctx context.Context, target string) error
 	Limits    Limits
+	// Responses is how the service of GNMI and Register hands over the responses of Subscribe.
+	Responses ResponseForm
 }
 
 // Limits bound what clients and devices can make a Server hold. Zero means the default.
@@ -105,31 +107,45 @@ func New(o Options) (*Server, error) {
 	if min(l.PathsPerRequest, l.SubscriptionsPerClient, l.SubscriptionsPerTarget, l.StateBytes, l.BacklogBytes, l.ResponseBytes) < 0 || min(l.StallTimeout, o.VerifyTimeout) < 0 {
 		return nil, fmt.Errorf("a limit or timeout is negative: %+v, verify timeout %s", l, o.VerifyTimeout)
 	}
+	if o.Responses > BorrowedResponses {
+		return nil, fmt.Errorf("the option Responses has the unknown value %d", o.Responses)
+	}
 	o.Limits, o.VerifyTimeout = l.withDefaults(), cmp.Or(o.VerifyTimeout, time.Minute)
 	own, err := status.NewSchema()
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{
-		options: o, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), metrics: metrics.New(o.Registerer),
-		statusSchema: own, statusMetrics: metrics.New(nil).Target(""),
+		options: o, log: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)), metrics: metrics.New(),
+		statusSchema: own, statusMetrics: metrics.New().Target(""),
 		targets: map[string]*target{}, clients: map[string]int{},
 		kept: keptReads{limit: o.Limits.BacklogBytes, bytes: map[*call]int{}},
+	}
+	if o.Registerer != nil {
+		if err := o.Registerer.Register(s.metrics); err != nil {
+			return nil, fmt.Errorf("registering the metrics, which takes a Registerer that no open Server has: %w", err)
+		}
 	}
 	s.baselines = compare.NewBaselines(o.CacheDir, s.log)
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	return s, nil
 }
 
-// Register adds the gNMI service to a gRPC server. The responses of Subscribe
-// reach its interceptors already encoded, as the unknown fields of an empty
-// message, whose memory is reused once SendMsg has returned.
-func (s *Server) Register(r grpc.ServiceRegistrar) { gnmi.RegisterGNMIServer(r, service{server: s}) }
+// GNMI returns the gNMI service, for a service of one's own to wrap or delegate to.
+// Options.Responses says what its Subscribe sends.
+func (s *Server) GNMI() gnmi.GNMIServer { return service{server: s} }
+
+// Register adds the service of GNMI to a gRPC server that has none.
+func (s *Server) Register(r grpc.ServiceRegistrar) { gnmi.RegisterGNMIServer(r, s.GNMI()) }
 
 // Close ends every RPC with Unavailable, removes the subscriptions from the
-// devices, and waits for the sources to stop.
+// devices, waits for the sources to stop, and unregisters the metrics.
 func (s *Server) Close() {
 	s.mu.Lock()
+	// A second Close would unregister the metrics of the next Server.
+	if s.ctx.Err() == nil && s.options.Registerer != nil {
+		s.options.Registerer.Unregister(s.metrics)
+	}
 	s.stop()
 	for name, t := range s.targets {
 		delete(s.targets, name)

@@ -7,7 +7,6 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
-	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
@@ -53,8 +52,14 @@ func (v service) subscribe(stream gnmi.GNMI_SubscribeServer) error {
 	defer c.close()
 	sent := make(chan error, 1)
 	v.server.spawn(func() {
-		response := new(gnmi.SubscribeResponse)
-		sent <- c.out.Drain(ctx, func(data []byte) error { return stream.Send(wire.Opaque(response, data)) })
+		message := v.server.options.Responses.maker()
+		sent <- c.out.Drain(ctx, func(data []byte) error {
+			response, err := message(data)
+			if err != nil {
+				return err
+			}
+			return stream.Send(response)
+		})
 	})
 	select {
 	case err := <-sent:

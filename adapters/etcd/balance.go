@@ -20,6 +20,10 @@ func (m *Member) balance() (take []string) {
 			active[name], passive[name] = 0, 0
 		}
 	}
+	// The mirror can lack even this instance, as just after its lease has run out.
+	if len(active) == 0 {
+		return nil
+	}
 	var free, freePassive, kept []string
 	for _, target := range m.names {
 		s := m.slots[target]

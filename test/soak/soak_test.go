@@ -26,9 +26,12 @@ func TestMain(m *testing.M) { testmain.Run(m, Cleanup) }
 
 const (
 	routers = 50
-	clients = 20
+	clients = 19
 	period  = time.Second
-	marker  = "/interfaces/interface[name=eth0]/description"
+	// A stalled client joins this often, and lasts for the default stall-timeout.
+	stallEvery   = 10 * time.Second
+	stallTimeout = 2 * time.Minute
+	marker       = "/interfaces/interface[name=eth0]/description"
 )
 
 type soak struct {
@@ -52,7 +55,7 @@ func isPassive(i int) bool { return i%5 == 4 }
 
 func start(t *testing.T) *soak {
 	s := &soak{t: t, random: rand.New(rand.NewPCG(1, 2)), counts: map[string]int{}}
-	dir, config := t.TempDir(), Plain+"udp-notif: {listen: 127.0.0.1:0}\nlimits: {stall-timeout: 1h}\ntargets:\n"
+	dir, config := t.TempDir(), Plain+"udp-notif: {listen: 127.0.0.1:0}\ntargets:\n"
 	Must(t, lab.WriteModules(dir, lab.Release1))
 	for i := range routers {
 		cfg := lab.Config{Listen: fmt.Sprintf("127.0.2.%d:0", i+1), Interfaces: 3, FreezeCounters: true, Legacy: i%5 == 1, IOSXE: i%5 == 2}
@@ -75,7 +78,7 @@ func (s *soak) subscribe() (subscribers []subscriber) {
 	for i := range everything {
 		everything[i] = i
 	}
-	for i := range clients - 1 {
+	for i := range clients {
 		req, v := Sample(period, "/interfaces"), subscriber{routers: everything}
 		if i%2 == 1 {
 			req = OnChange("/interfaces").Pin("lab-interfaces@1.0.0")
@@ -89,11 +92,19 @@ func (s *soak) subscribe() (subscribers []subscriber) {
 		v.Synced()
 		subscribers = append(subscribers, v)
 	}
-	// The stalled client never reads. A fixed window keeps gRPC from doing so for it.
+	return subscribers
+}
+
+// stall adds a client that never reads. A fixed window keeps gRPC from doing so for it.
+func (s *soak) stall() {
+	req := Sample(period, "/interfaces")
+	if s.counts["stalled clients"]%2 == 1 {
+		req = OnChange("/interfaces").With(func(l *gnmi.SubscriptionList) { l.Subscription[0].HeartbeatInterval = uint64(period) })
+	}
+	s.counts["stalled clients"]++
 	stalled, err := gnmi.NewGNMIClient(Dial(s.t, s.gateway.GNMI, grpc.WithStaticStreamWindowSize(1<<16))).Subscribe(s.t.Context())
 	Must(s.t, err)
-	Must(s.t, stalled.Send(Sample(period, "/interfaces").Target("*").SubscribeRequest))
-	return subscribers
+	Must(s.t, stalled.Send(req.Target("*").SubscribeRequest))
 }
 
 func (s *soak) disturb() {
@@ -153,22 +164,30 @@ func TestSoak(t *testing.T) {
 	for began, step := time.Now(), 0; time.Since(began) < *duration; step++ {
 		<-ticker.C
 		s.disturb()
+		if time.Since(began) > time.Duration(s.counts["stalled clients"])*stallEvery {
+			s.stall()
+		}
 		if step%25 == 0 {
 			heap = append(heap, s.gateway.Metric("go_memstats_heap_alloc_bytes"))
 		}
 	}
 	s.converge(subscribers)
 
-	// The first third is left for buffers and the stalled client's backlog to fill.
-	third := len(heap) / 3
-	middle, last := liveHeap(heap[third:2*third]), liveHeap(heap[2*third:])
+	// The first three fifths are left for as many stalled clients to be ended as join.
+	fifth := len(heap) / 5
+	middle, last := liveHeap(heap[3*fifth:4*fifth]), liveHeap(heap[4*fifth:])
+	ended := s.gateway.Log.Count("the limit stall-timeout")
 	t.Logf("%s: %v; leaves received %.0f, sent %.0f", *duration, s.counts, s.gateway.Metric("yangbridge_leaves_received_total"), s.gateway.Metric("yangbridge_leaves_sent_total"))
-	t.Logf("live heap by thirds: %.1f, %.1f, %.1f MB; resident %.0f MB; %.0f goroutines",
-		liveHeap(heap[:third]), middle, last, s.gateway.Metric("process_resident_memory_bytes")/(1<<20), s.gateway.Metric("go_goroutines"))
+	t.Logf("live heap by fifths: %.1f, %.1f, %.1f, %.1f, %.1f MB; resident %.0f MB; %.0f goroutines; %d stalled clients ended",
+		liveHeap(heap[:fifth]), liveHeap(heap[fifth:2*fifth]), liveHeap(heap[2*fifth:3*fifth]), middle, last,
+		s.gateway.Metric("process_resident_memory_bytes")/(1<<20), s.gateway.Metric("go_goroutines"), ended)
+	if due := int((*duration-stallTimeout)/stallEvery) - 1; ended < due {
+		t.Errorf("%d stalled clients were ended, of %d that were due", ended, due)
+	}
 	t.Logf("dropped: %v", s.drops())
 	slack := middle*0.25 + 8
 	if *duration >= 5*time.Minute {
-		slack = 1.5 // The stalled client's deletes are all that may pile up.
+		slack = 1.5
 	}
 	if last > middle+slack {
 		t.Errorf("the live heap has grown from %.1f to %.1f MB", middle, last)

@@ -53,6 +53,8 @@ type scan struct {
 	ticks int
 	// catchesUp says that it also stands for updates, or for the first state.
 	catchesUp bool
+	// forAll says that until it begins, it stands for every entry that is passed over.
+	forAll bool
 	// missed counts the values that were passed over and have no entry in the lag.
 	missed int
 	cursor state.Cursor
@@ -82,8 +84,11 @@ func (l *lag) passOver(e *state.Entry, values int, since uint64) {
 	missed, known := l.entries[e.Serial()]
 	switch {
 	case known:
+	case l.waiting != nil && l.waiting.forAll:
+		l.waiting.missed += values
+		return
 	case len(l.debts) >= maxDebts:
-		l.catchUpFrom(since).missed += values
+		l.overflow(since).missed += values
 		return
 	default:
 		missed.since = since
@@ -92,6 +97,26 @@ func (l *lag) passOver(e *state.Entry, values int, since uint64) {
 	missed.updates++
 	missed.values += uint32(values)
 	l.entries[e.Serial()] = missed
+}
+
+// overflow returns a scan for the updates after a clock. It takes over the entries
+// that are owed, which it would else repeat, unless the sync_response waits for them.
+func (l *lag) overflow(since uint64) *scan {
+	walk := l.catchUpFrom(since)
+	walk.forAll = true
+	last := slices.Index(l.debts, debt{}) + 1
+	kept := slices.DeleteFunc(l.debts[last:], func(d debt) bool {
+		if d.entry == nil {
+			return false
+		}
+		if missed, owed := l.entries[d.entry.Serial()]; owed {
+			walk.since, walk.missed = min(walk.since, missed.since), walk.missed+int(missed.values)
+			delete(l.entries, d.entry.Serial())
+		}
+		return true
+	})
+	l.debts = l.debts[:last+len(kept)]
+	return walk
 }
 
 // settle takes values out of missed, and returns how many were still in it.

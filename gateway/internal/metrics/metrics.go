@@ -4,7 +4,6 @@ package metrics
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
 // Metrics is those of one server.
@@ -15,13 +14,13 @@ type Metrics struct {
 	connected, feeds, clients                   *prometheus.GaugeVec
 }
 
-// New registers the metrics with r, unless that is nil.
-func New(r prometheus.Registerer) *Metrics {
+// New returns metrics that are registered nowhere.
+func New() *Metrics {
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
-		return promauto.With(r).NewCounterVec(prometheus.CounterOpts{Namespace: "yangbridge", Name: name, Help: help}, labels)
+		return prometheus.NewCounterVec(prometheus.CounterOpts{Namespace: "yangbridge", Name: name, Help: help}, labels)
 	}
 	gauge := func(name, help string) *prometheus.GaugeVec {
-		return promauto.With(r).NewGaugeVec(prometheus.GaugeOpts{Namespace: "yangbridge", Name: name, Help: help}, []string{"target"})
+		return prometheus.NewGaugeVec(prometheus.GaugeOpts{Namespace: "yangbridge", Name: name, Help: help}, []string{"target"})
 	}
 	return &Metrics{
 		Refused:   counter("refused_total", "Requests that were refused or ended with an error.", "code"),
@@ -53,12 +52,30 @@ func (m *Metrics) Target(name string) *Target {
 	}
 }
 
+func (m *Metrics) vectors() []*prometheus.MetricVec {
+	return []*prometheus.MetricVec{
+		m.Refused.MetricVec, m.dropped.MetricVec, m.irregular.MetricVec, m.changes.MetricVec, m.received.MetricVec,
+		m.sent.MetricVec, m.connected.MetricVec, m.feeds.MetricVec, m.clients.MetricVec,
+	}
+}
+
+// Describe implements prometheus.Collector, so that all are registered or none.
+func (m *Metrics) Describe(descs chan<- *prometheus.Desc) {
+	for _, vec := range m.vectors() {
+		vec.Describe(descs)
+	}
+}
+
+// Collect implements prometheus.Collector.
+func (m *Metrics) Collect(series chan<- prometheus.Metric) {
+	for _, vec := range m.vectors() {
+		vec.Collect(series)
+	}
+}
+
 // Forget removes the series of a target.
 func (m *Metrics) Forget(name string) {
-	for _, vec := range []*prometheus.MetricVec{
-		m.dropped.MetricVec, m.irregular.MetricVec, m.changes.MetricVec, m.received.MetricVec,
-		m.sent.MetricVec, m.connected.MetricVec, m.feeds.MetricVec, m.clients.MetricVec,
-	} {
+	for _, vec := range m.vectors() {
 		vec.DeletePartialMatch(prometheus.Labels{"target": name})
 	}
 }

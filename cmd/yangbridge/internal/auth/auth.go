@@ -58,16 +58,8 @@ func New(o Options) (*Guard, error) {
 	return g, nil
 }
 
-// Unary is a grpc.UnaryServerInterceptor.
-func (g *Guard) Unary(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
-	ctx, _, err := g.admit(ctx, info.FullMethod)
-	if err != nil {
-		return nil, err
-	}
-	return handler(ctx, req)
-}
-
-// Stream is a grpc.StreamServerInterceptor. It ends a stream whose user loses rights.
+// Stream is a grpc.StreamServerInterceptor. It ends a stream whose user loses
+// rights. It guards unary methods only if they are registered through AsStreams.
 func (g *Guard) Stream(srv any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	ctx, granted, err := g.admit(stream.Context(), info.FullMethod)
 	if err != nil {

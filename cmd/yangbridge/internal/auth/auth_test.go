@@ -65,10 +65,9 @@ func serve(t *testing.T, ca *testca.CA, g *Guard) func(...testca.Cert) *grpc.Cli
 	t.Helper()
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
-	s := grpc.NewServer(grpc.Creds(credentials.NewTLS(ca.Server(t, tls.VerifyClientCertIfGiven))),
-		grpc.UnaryInterceptor(g.Unary), grpc.StreamInterceptor(g.Stream))
-	gnmi.RegisterGNMIServer(s, service{guard: g})
-	grpc_health_v1.RegisterHealthServer(s, health.NewServer())
+	s := grpc.NewServer(grpc.Creds(credentials.NewTLS(ca.Server(t, tls.VerifyClientCertIfGiven))), grpc.UnaryInterceptor(RefuseUnary), grpc.StreamInterceptor(g.Stream))
+	gnmi.RegisterGNMIServer(AsStreams(s), service{guard: g})
+	grpc_health_v1.RegisterHealthServer(AsStreams(s), health.NewServer())
 	go func() { _ = s.Serve(l) }()
 	t.Cleanup(s.Stop)
 	return func(certs ...testca.Cert) *grpc.ClientConn {
@@ -153,6 +152,22 @@ func TestWhoGetsIn(t *testing.T) {
 			_, err = grpc_health_v1.NewHealthClient(conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{})
 			check(t, err)
 		})
+	}
+}
+
+// The request cannot be decoded, which only a client that is let in may find out.
+func TestTheLoginIsCheckedBeforeTheRequestIsDecoded(t *testing.T) {
+	g, err := New(Options{Users: map[string]User{"alice": {PasswordHash: cheapHash(t, "pw")}}})
+	check(t, err)
+	conn, garbage := serve(t, testca.New(t), g)(), new(gnmi.GetRequest)
+	garbage.ProtoReflect().SetUnknown([]byte{0xff})
+	for _, method := range []string{"Get", "Set", "Capabilities"} {
+		for credentials, want := range map[string]codes.Code{"": codes.Unauthenticated, "alice:wrong": codes.Unauthenticated, "alice:pw": codes.Internal} {
+			err := conn.Invoke(login(t.Context(), credentials), "/gnmi.gNMI/"+method, garbage, new(gnmi.GetResponse))
+			if status.Code(err) != want {
+				t.Errorf("%s as %q: got %v, want %v", method, credentials, err, want)
+			}
+		}
 	}
 }
 

@@ -41,12 +41,7 @@ func vouch(ctx context.Context) context.Context {
 	return auth.WithIdentity(ctx, cmp.Or(metadata.ValueFromIncomingContext(ctx, identityKey)...))
 }
 
-// Unary is the interceptor that takes an instance's word for who its client is.
-func Unary(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
-	return handler(vouch(ctx), req)
-}
-
-// Stream is Unary for streams.
+// Stream is the interceptor that takes an instance's word for who its client is.
 func Stream(srv any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	return handler(srv, auth.StreamWithContext(vouch(stream.Context()), stream))
 }

@@ -85,6 +85,7 @@ func (d *Daemon) start(ctx context.Context, cfg *config.Config) (err error) {
 	}
 	d.server, err = gateway.New(gateway.Options{
 		Logger: d.log, Registerer: d.registry, CacheDir: cfg.CacheDir, VerifyTimeout: cfg.VerifyTimeout, Authorize: d.guard.Authorize, Limits: cfg.Limits,
+		Responses: gateway.BorrowedResponses,
 	})
 	if err != nil {
 		return err

@@ -17,6 +17,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	_ "google.golang.org/grpc/encoding/gzip" // Lets clients compress.
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
@@ -24,6 +25,7 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/httpsnotif"
 	"github.com/yangbridge/yangbridge/adapters/udpnotif"
+	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/auth"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/certs"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/cluster"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/config"
@@ -31,8 +33,13 @@ import (
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/web"
 )
 
-// drainTime is how long clients get to read what was sent before a shutdown.
-const drainTime = 3 * time.Second
+const (
+	// drainTime is how long clients get to read what was sent before a shutdown.
+	drainTime = 3 * time.Second
+	// maxRequest also holds after decompression. Metadata is read before the login.
+	maxRequest  = 4 << 20
+	maxMetadata = 1 << 20
+)
 
 func (d *Daemon) serverTLS(files config.TLS, listen, dir string, requireClientCert bool) (*tls.Config, error) {
 	return certs.Server(certs.ServerOptions{
@@ -47,6 +54,7 @@ func (d *Daemon) grpcOptions() ([]grpc.ServerOption, error) {
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
 		grpc.ConnectionTimeout(20 * time.Second),
 		grpc.WriteBufferSize(256 << 10),
+		grpc.MaxRecvMsgSize(maxRequest), grpc.MaxHeaderListSize(maxMetadata),
 	}
 	var forClients *tls.Config
 	if !d.process.Insecure {
@@ -57,11 +65,11 @@ func (d *Daemon) grpcOptions() ([]grpc.ServerOption, error) {
 		}
 	}
 	if d.cluster != nil {
-		options = append(options, grpc.Creds(d.cluster.Credentials(forClients)), grpc.ChainUnaryInterceptor(cluster.Unary), grpc.ChainStreamInterceptor(cluster.Stream))
+		options = append(options, grpc.Creds(d.cluster.Credentials(forClients)), grpc.ChainStreamInterceptor(cluster.Stream))
 	} else if forClients != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(forClients)))
 	}
-	return append(options, grpc.ChainUnaryInterceptor(d.guard.Unary), grpc.ChainStreamInterceptor(d.guard.Stream)), nil
+	return append(options, grpc.UnaryInterceptor(auth.RefuseUnary), grpc.ChainStreamInterceptor(d.guard.Stream)), nil
 }
 
 // prepareGRPC leaves serving for later, so that no client finds a target missing.
@@ -71,9 +79,10 @@ func (d *Daemon) prepareGRPC() (serve func(), err error) {
 		return nil, err
 	}
 	server, status := grpc.NewServer(options...), health.NewServer()
-	d.server.Register(server)
+	guarded := auth.AsStreams(server)
+	d.server.Register(guarded)
 	status.SetServingStatus("gnmi.gNMI", grpc_health_v1.HealthCheckResponse_SERVING)
-	grpc_health_v1.RegisterHealthServer(server, status)
+	grpc_health_v1.RegisterHealthServer(guarded, status)
 	reflection.Register(server)
 	return func() {
 		d.run("gNMI", func() error {
