@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -16,8 +17,6 @@ import (
 	gonetconf "github.com/Juniper/go-netconf/netconf"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/framing"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/login"
 	"github.com/yangbridge/yangbridge/adapters/notif"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -61,7 +60,7 @@ type Config struct {
 	YANGDirs []string
 	// Schemas is shared between devices. The default is a store for this one.
 	Schemas *schema.Store
-	// Timeout bounds the login and each RPC; default 30 s.
+	// Timeout bounds the login, and the device's silence on an RPC; default 30 s.
 	Timeout time.Duration
 	// RecheckInterval is how often the YANG library is checked; default one minute.
 	RecheckInterval time.Duration
@@ -70,11 +69,21 @@ type Config struct {
 	VerifyEachSample bool
 	// MaxInFlight bounds the RPCs that await replies; default 4.
 	MaxInFlight int
+	// MaxSessions bounds the NETCONF sessions that are open at once; default 4.
+	MaxSessions int
 	// PollInterval spaces the samples that stand in for on-change; default 5 s.
 	PollInterval time.Duration
 	// PollOnChange lists paths, like /ietf-interfaces:interfaces/interface/statistics,
 	// for which the device accepts on-change and then reports nothing.
 	PollOnChange []string
+
+	// Quirks are any of "hello-without-declaration", "base-1.0" and "pause-after-hello".
+	Quirks []string
+	// Charset is the IANA or WHATWG name of the device's encoding, such as "gbk".
+	// The default is what each message declares, and else UTF-8.
+	Charset string
+	// Trace, if set, gets one Write for each NETCONF message. The text is for people.
+	Trace io.Writer
 
 	// Push is for mode Configured.
 	Push Push
@@ -102,44 +111,24 @@ func (c *Config) complete() error {
 	if !slices.Contains([]Mode{Auto, Dynamic, Poll, Configured}, c.Mode) {
 		return fmt.Errorf("the mode %q is none of auto, dynamic, poll and configured", c.Mode)
 	}
-	if min(c.Timeout, c.RecheckInterval, c.PollInterval) < 0 || c.MaxInFlight < 0 {
-		return errors.New("timeout, recheck-interval, poll-interval and max-in-flight cannot be negative")
+	if min(c.Timeout, c.RecheckInterval, c.PollInterval) < 0 || min(c.MaxInFlight, c.MaxSessions) < 0 {
+		return errors.New("timeout, recheck-interval, poll-interval, max-in-flight and max-sessions cannot be negative")
 	}
 	c.Timeout = cmp.Or(c.Timeout, 30*time.Second)
 	c.RecheckInterval = cmp.Or(c.RecheckInterval, time.Minute)
 	c.PollInterval = cmp.Or(c.PollInterval, 5*time.Second)
 	c.MaxInFlight = cmp.Or(c.MaxInFlight, 4)
+	c.MaxSessions = cmp.Or(c.MaxSessions, 4)
 	if c.Schemas == nil {
 		c.Schemas = schema.NewStore("", nil)
 	}
 	if _, err := c.Schemas.Open(schema.Spec{Dirs: c.YANGDirs}); err != nil {
 		return fmt.Errorf("yang-dirs: %w", err)
 	}
-	if c.Dial == nil {
-		return c.useSSH()
-	}
-	return nil
-}
-
-func (c *Config) useSSH() error {
-	if c.Address == "" {
-		return errors.New("there is no address")
-	}
-	if _, _, err := net.SplitHostPort(c.Address); err != nil {
+	if _, _, err := net.SplitHostPort(c.Address); err != nil && c.Address != "" && c.Dial == nil {
 		c.Address = net.JoinHostPort(strings.Trim(c.Address, "[]"), "830")
 	}
-	dialer, err := login.New(login.Config{
-		Address: c.Address, Username: c.Username, Password: c.Password, KeyFile: c.KeyFile, KeyPassphrase: c.KeyPassphrase,
-		AgentSocket: c.AgentSocket, KnownHosts: c.KnownHosts, HostKey: c.HostKey, LegacyAlgorithms: c.LegacyAlgorithms, Timeout: c.Timeout,
-	})
-	c.Dial = func(ctx context.Context) (gonetconf.Transport, error) {
-		stream, err := dialer.Dial(ctx)
-		if err != nil {
-			return nil, err
-		}
-		return framing.NewTransport(stream), nil
-	}
-	return err
+	return nil
 }
 
 func parsePaths(texts []string) (paths []source.Path, err error) {

@@ -30,6 +30,7 @@ var errStopped = errors.New("the source has stopped")
 type Device struct {
 	config       Config
 	pollOnChange []source.Path
+	sessions     *sessions
 	gate         *evidence.Gate
 	// pusher is nil unless the mode is Configured.
 	pusher *pusher
@@ -55,6 +56,9 @@ func New(c Config) (*Device, error) {
 	}
 	d.gate = evidence.New(gate)
 	var err error
+	if d.sessions, err = newSessions(&c); err != nil {
+		return nil, err
+	}
 	if d.pollOnChange, err = parsePaths(c.PollOnChange); err != nil {
 		return nil, err
 	}
@@ -162,6 +166,7 @@ func (d *Device) Subscribe(ctx context.Context, req source.Request, sink source.
 		return err
 	}
 	s := l.newSubscription(req, sink)
+	defer s.caller.close()
 	if err := s.prepare(ctx); err != nil {
 		return err
 	}

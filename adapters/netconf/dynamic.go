@@ -59,24 +59,47 @@ func (s *subscription) newDynamic(period time.Duration) *dynamic {
 func (s *subscription) dynamic(ctx context.Context, terms rpc.Terms, note string) error {
 	defer s.watch.join(ctx, false)()
 	y := s.newDynamic(terms.Period)
-	y.on, y.note = s.session, note
+	y.note = note
 	d := dialectOf(s.catalog)
 	operation, err := y.request(ctx, d, terms)
 	if err != nil {
 		return err
 	}
-	id, end, err := s.establish(ctx, d, operation, &y.box)
+	end, err := y.start(ctx, d, operation)
 	if err != nil {
 		return s.refused(ctx, err, y.terms, y.sent)
 	}
 	defer end()
-	y.id = id
 	// An upgrade before the watch began, or before the reply, has gone unheard.
 	if err := s.recheck(ctx); err != nil {
 		return err
 	}
 	return y.follow(ctx)
 }
+
+// start establishes the subscription, on a session of its own if that has hung before.
+func (y *dynamic) start(ctx context.Context, d dialect, operation string) (end func(), err error) {
+	if y.on, err = y.caller.sessionFor(ctx, operation, y.takeAll); err != nil {
+		return nil, err
+	}
+	if y.on == y.session {
+		y.id, end, err = y.establish(ctx, d, operation, &y.box)
+		return end, err
+	}
+	reply, err := y.on.Call(ctx, operation)
+	if err == nil {
+		y.id, err = subscriptionID(reply)
+	}
+	if err != nil {
+		y.caller.close()
+		return nil, err
+	}
+	y.device.sessions.hangs.forget(operation)
+	return y.caller.close, nil
+}
+
+// takeAll takes the notifications of a session that carries only this subscription.
+func (y *dynamic) takeAll(body []byte, err error) { y.box.PutOrLose(y.hear(body, err, false)) }
 
 func (y *dynamic) request(ctx context.Context, d dialect, terms rpc.Terms) (operation string, err error) {
 	y.terms = terms

@@ -2,6 +2,7 @@ package netconf
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -22,8 +23,8 @@ func (s *subscription) events(ctx context.Context) error {
 		terms.Filter = rpc.Filter{{{Module: s.filter[0][0].Module, Namespace: s.filter[0][0].Namespace, Name: s.filter[0][0].Name}}}
 	}
 	var err error
-	if y.on, _, err = s.device.open(ctx, s.monitor, func(body []byte, err error) { y.box.PutOrLose(s.hear(body, err, false)) }); err != nil {
-		return err
+	if y.on, err = s.device.sessions.openAnother(ctx, s.monitor, y.takeAll); err != nil {
+		return fmt.Errorf("event stream %s: %w", terms.Stream, err)
 	}
 	defer y.on.Close()
 

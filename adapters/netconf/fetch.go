@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
-	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
@@ -46,11 +46,27 @@ func (d *Device) fetch(ctx context.Context, name, revision string) ([]byte, erro
 	} else if err != nil {
 		return nil, err
 	}
-	e, err := xmlscan.Parse(reply)
-	if text := e.Child("data").Value(); err == nil && text != "" {
-		return []byte(text), nil
+	text := l.moduleText(reply)
+	if text == "" {
+		return nil, fmt.Errorf("%w: the reply to get-schema holds no text", schema.ErrNoModule)
 	}
-	return nil, errors.Join(fmt.Errorf("%w: the reply to get-schema holds no text", schema.ErrNoModule), err)
+	return []byte(text), nil
+}
+
+var rawText = regexp.MustCompile(`(?s)<(?:[\w.-]+:)?data(?:\s[^>]*)?>\s*([^<\s].*)</(?:[\w.-]+:)?data\s*>`)
+
+// moduleText also takes text that was not escaped, whose descriptions can hold whole XML elements.
+func (l *link) moduleText(reply []byte) string {
+	whole, err := session.ParseReply(reply)
+	if text := whole.Joined("data").Value(); err == nil && text != "" {
+		return text
+	}
+	raw := rawText.FindSubmatch(reply)
+	if raw == nil {
+		return ""
+	}
+	l.monitor.Irregular("unescaped-text", 1)
+	return string(raw[1])
 }
 
 // stillHas fails if a read of the library finds another catalog than c.
@@ -68,8 +84,10 @@ func (l *link) stillHas(ctx context.Context, c *discovery.Catalog) error {
 // invalid-value for a module that the device lacks.
 func (l *link) getSchema(ctx context.Context, name, revision string) ([]byte, error) {
 	var retry backoff.Backoff
+	c := caller{link: l}
+	defer c.close()
 	for tries := 0; ; tries++ {
-		reply, err := l.session.Call(ctx, rpc.GetSchema(name, revision))
+		reply, err := c.call(ctx, rpc.GetSchema(name, revision))
 		refusal, refused := errors.AsType[*session.Error](err)
 		if !refused || refusal.Kind() != source.Unavailable || refusal.Reason == "data-not-unique" || refusal.Tag == "data-missing" {
 			return reply, err

@@ -44,30 +44,10 @@ type link struct {
 	closed bool
 }
 
-// open starts a session, of which a device may have several.
-func (d *Device) open(ctx context.Context, m source.Monitor, notify func([]byte, error)) (*session.Session, []string, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, d.config.Timeout, fmt.Errorf("no answer within the timeout of %s", d.config.Timeout))
-	defer cancel()
-	transport, err := d.config.Dial(ctx)
-	if err != nil {
-		return nil, nil, fmt.Errorf("connecting to %s: %w", d.config.Address, err)
-	}
-	s, hello, err := session.Open(ctx, transport, session.Options{Timeout: d.config.Timeout, MaxInFlight: d.config.MaxInFlight, Monitor: m, Notify: notify})
-	if err == nil && discovery.QuirksOf(hello).SlowStart {
-		if err = s.Settle(ctx); err != nil {
-			s.Close()
-		}
-	}
-	if err != nil {
-		return nil, nil, fmt.Errorf("connecting to %s: %w", d.config.Address, err)
-	}
-	return s, hello, nil
-}
-
 func (d *Device) connect(ctx context.Context, m source.Monitor, past *discovery.Past) (*link, error) {
 	l := &link{device: d, monitor: m, gate: d.gate, router: inbox.NewRouter(m.Dropped)}
 	l.watch.id.Store(-1)
-	s, hello, err := d.open(ctx, m, l.notify)
+	s, hello, err := d.sessions.openMain(ctx, m, l.notify)
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
-	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -91,31 +90,71 @@ func (s *subscription) sample(ctx context.Context, accepted func()) error {
 			return err
 		}
 		asked := s.gate.Stamp()
-		reply, err := s.session.Call(ctx, operation)
-		arrival := time.Now()
-		if err == nil {
-			err = s.readReply(ctx, reply)
-		}
-		if refusal, ok := errors.AsType[*session.Error](err); ok && s.usesXPath() && !refusal.Busy() {
+		arrival, refusal, err := s.read(ctx, operation)
+		b := &s.decoder.Data.Batch
+		switch {
+		case err != nil:
+			return err
+		// A single read has no way to say that it is partial.
+		case refusal == nil, len(b.Leaves) > 0 && s.req.Trigger != source.Once:
+		case s.usesXPath() && !refusal.Busy():
 			// Some servers cannot resolve prefixes in every operation. All have subtree filters.
 			s.subtreeOnly = true
 			continue
-		} else if ok {
+		default:
 			// An upgrade may have taken the path away.
-			return cmp.Or(s.recheck(ctx), source.Errorf(refusal.Kind(), "%w", err))
-		} else if err != nil {
-			return err
+			return cmp.Or(s.recheck(ctx), source.Errorf(refusal.Kind(), "%w", refusal))
 		}
 		if ok, err := s.vouchForReply(ctx, asked); err != nil {
 			return err
 		} else if ok {
 			accepted()
-			b := &s.decoder.Data.Batch
-			b.Time, b.Begins, b.Ends = arrival.UnixNano(), true, true
+			s.reportPartial(refusal)
+			// What a partial reply lacks must not pass for deleted.
+			b.Time, b.Begins, b.Ends = arrival.UnixNano(), true, refusal == nil
 			s.sink.Data(b)
 			return nil
 		}
 	}
+}
+
+// read decodes the reply to an operation. With a refusal there may still be data.
+func (s *subscription) read(ctx context.Context, operation string) (arrival time.Time, refusal *session.Error, err error) {
+	reply, err := s.caller.call(ctx, operation)
+	if reply == nil {
+		return arrival, nil, err
+	}
+	arrival = time.Now()
+	refusal, _ = errors.AsType[*session.Error](err)
+	err = s.decoder.ReadReply(ctx, reply)
+	if e := s.decoder.FirstError(); refusal == nil && e != nil {
+		refusal = session.ReadError("get", e)
+	}
+	if err != nil && refusal != nil {
+		s.decoder.Data.Reset()
+	} else if err != nil {
+		s.monitor.Dropped("invalid-message", 1)
+		return arrival, nil, fmt.Errorf("reading a reply: %w", err)
+	}
+	return arrival, refusal, nil
+}
+
+// reportPartial keeps the state's reason true. refusal is nil for a whole reply.
+func (s *subscription) reportPartial(refusal *session.Error) {
+	switch {
+	case refusal != nil:
+		if !s.partial {
+			s.monitor.Logger().Warn("replies are partial, so nothing is deleted", "path", s.req.Path.String(), "error", refusal)
+		}
+		s.monitor.Dropped("partial-reply", 1)
+		s.state.Lost++
+		state := s.state
+		state.Reason = "the last reply was partial: " + refusal.Error()
+		s.sink.State(state)
+	case s.partial:
+		s.sink.State(s.state)
+	}
+	s.partial = refusal != nil
 }
 
 func (s *subscription) vouchForReply(ctx context.Context, asked evidence.Stamp) (bool, error) {
@@ -127,33 +166,12 @@ func (s *subscription) vouchForReply(ctx context.Context, asked evidence.Stamp) 
 	return s.vouch(ctx, s.gate.Settle, asked, arrival)
 }
 
-func (s *subscription) readReply(ctx context.Context, reply []byte) error {
-	var in xmlscan.Scanner
-	if err := s.decoder.ReadReply(ctx, reply); err != nil {
-		s.monitor.Dropped("invalid-message", 1)
-		return fmt.Errorf("reading a reply: %w", err)
-	}
-	if !s.decoder.ErrorFollows {
-		return nil
-	}
-	// Data before an error is not whole, and what it lacks would pass for deleted.
-	in.Reset(reply)
-	for in.Child(); in.Child(); {
-		if string(in.Name) != "rpc-error" {
-			in.Skip()
-		} else if e := session.ReadError("get", in.Element()); e.Severity != "warning" {
-			return e
-		}
-	}
-	return nil
-}
-
 func (s *subscription) usesXPath() bool { return !s.subtreeOnly && s.catalog.Can("xpath:1.0") }
 
 func (s *subscription) getOperation() (string, error) {
 	xpath := s.usesXPath()
 	switch name := s.req.Datastore; {
-	case s.catalog.Implements(rpc.NMDA):
+	case s.catalog.Implements(rpc.NMDA) && (!s.catalog.OnlyOffers(rpc.NMDA) || name != "operational" && name != "running"):
 		return rpc.GetData(name, s.filter, xpath), nil
 	case name == "operational":
 		return rpc.Get(s.filter, xpath), nil

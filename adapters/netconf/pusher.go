@@ -50,6 +50,7 @@ func newPusher(d *Device) (*pusher, error) {
 	}
 	tracker, err := publisher.New(publisher.Config{
 		Mode: string(Configured), Schemas: d.config.Schemas, YANGDirs: d.config.YANGDirs, Gate: d.gate, Missed: p.missed,
+		Charset: d.sessions.options.Charset,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("yang-dirs: %w", err)

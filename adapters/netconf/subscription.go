@@ -20,8 +20,11 @@ type subscription struct {
 	req    source.Request
 	sink   source.Sink
 	filter rpc.Filter
+	caller caller
 	// subtreeOnly says that the device has refused to be polled with an XPath.
 	subtreeOnly bool
+	// partial says that the last reply had an error beside its data.
+	partial bool
 	// node is what the path names, or nil for everything.
 	node *schema.Node
 
@@ -44,7 +47,7 @@ type subscription struct {
 type pass func(context.Context, evidence.Stamp) (evidence.Verdict, error)
 
 func (l *link) newSubscription(req source.Request, sink source.Sink) *subscription {
-	s := &subscription{link: l, req: req, sink: sink}
+	s := &subscription{link: l, req: req, sink: sink, caller: caller{link: l}}
 	s.outlet.Send = sink.Schema
 	s.decoder.Data.AddKeys, s.decoder.Data.Events = true, req.EventStream != ""
 	if len(req.Path) > 0 {

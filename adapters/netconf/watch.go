@@ -68,7 +68,8 @@ func (w *watch) until(ctx context.Context, condition func() bool) bool {
 	}
 }
 
-// join returns once the device has been asked for the watch, which is then kept until leave is called.
+// join returns once the device has been asked for the watch, or a session for it is being
+// opened. The watch is then kept until leave is called.
 func (w *watch) join(ctx context.Context, comparing bool) (leave func()) {
 	own := demand{all: 1}
 	if comparing {
@@ -100,6 +101,10 @@ func (l *link) keepWatch(ctx context.Context) {
 			continue
 		}
 		w.update(func() { w.tried = everyone })
+		if err != nil {
+			// A watch that never began is no means that has failed.
+			l.gate.SetWatched(true)
+		}
 		if err != nil && ctx.Err() == nil && l.session.Err() == nil {
 			l.monitor.Logger().Info("the device does not announce changes, so they are noticed by timer", "error", err)
 		}
@@ -181,7 +186,7 @@ func (l *link) startWatch(ctx context.Context, worthASession bool) (ended func(c
 	case !worthASession && dialectOf(c) != early:
 		return nil, errNotWorthASession
 	default:
-		ended, err = l.watchOnItsOwnSession(ctx, filter)
+		return l.watchOnItsOwnSession(ctx, c, filter)
 	}
 	if err == nil {
 		l.gate.SetWatched(true)
@@ -223,8 +228,16 @@ func stopsWatch(k yangpush.Kind) bool {
 
 // watchOnItsOwnSession uses RFC 5277, whose subscription ends only with its
 // session, and may rule out other RPCs on it.
-func (l *link) watchOnItsOwnSession(ctx context.Context, filter rpc.Filter) (ended func(context.Context), err error) {
-	s, _, err := l.device.open(ctx, l.monitor, func(body []byte, err error) { l.hear(body, err, false) })
+func (l *link) watchOnItsOwnSession(ctx context.Context, c *discovery.Catalog, filter rpc.Filter) (ended func(context.Context), err error) {
+	// A device with no room may let a session wait until the timeout. Subscribers
+	// go ahead meanwhile, with each sample verified.
+	l.watch.update(func() {
+		if l.watch.tried != everyone && listsLibrary(c) {
+			l.gate.SetWatched(false)
+		}
+		l.watch.tried = everyone
+	})
+	s, err := l.device.sessions.openAnother(ctx, l.monitor, func(body []byte, err error) { l.hear(body, err, false) })
 	if err != nil {
 		return nil, err
 	}
@@ -232,6 +245,9 @@ func (l *link) watchOnItsOwnSession(ctx context.Context, filter rpc.Filter) (end
 		s.Close()
 		return nil, err
 	}
+	l.gate.SetWatched(true)
+	// An edit may have gone unheard.
+	l.edited.Raise()
 	return func(ctx context.Context) {
 		defer s.Close()
 		select {

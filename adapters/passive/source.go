@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/publisher"
 	"github.com/yangbridge/yangbridge/adapters/notif"
@@ -43,6 +44,9 @@ type Config struct {
 	// VerifyEachSample makes all data wait for an answer of Library that was
 	// asked for after the data arrived.
 	VerifyEachSample bool
+	// Charset is the IANA or WHATWG name of the device's encoding, such as "gbk".
+	// The default is what each message declares, and else UTF-8.
+	Charset string
 }
 
 // Source is one device. It implements [source.Passive].
@@ -82,6 +86,9 @@ func New(cfg Config) (*Source, error) {
 		s.library = &library{device: cfg.Library, gate: tracking.Gate}
 	}
 	var err error
+	if tracking.Charset, err = charset.Lookup(cfg.Charset); err != nil {
+		return nil, fmt.Errorf("charset: %w", err)
+	}
 	if s.tracker, err = publisher.New(tracking); err != nil {
 		return nil, fmt.Errorf("reading the YANG directories: %w", err)
 	}

@@ -37,6 +37,8 @@ func (s *setup) addFlags(cmd *cobra.Command) {
 	f.StringVar(&t.KnownHosts, "known-hosts", "", "the `FILE` of trusted host keys (default ~/.ssh/known_hosts)")
 	f.StringVar(&t.HostKey, "host-key", "", "the `FINGERPRINT` of the device's host key, in place of --known-hosts")
 	f.StringSliceVar(&t.LegacyAlgorithms, "legacy-algorithms", nil, "old SSH algorithms to allow")
+	f.StringSliceVar(&t.Quirks, "quirks", nil, "any of hello-without-declaration, base-1.0 and pause-after-hello")
+	f.StringVar(&t.Charset, "charset", "", "the `NAME` of the device's encoding, such as gbk (default: as declared, else UTF-8)")
 	f.StringVar(&t.Mode, "mode", "auto", "auto, dynamic or poll")
 	f.StringArrayVar(&t.YANGDirs, "yang-dir", nil, "a `DIR` of modules, beside or instead of get-schema; may be repeated")
 	s.deviceFlags = f

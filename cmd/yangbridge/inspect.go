@@ -21,6 +21,7 @@ import (
 
 func inspectCommand() *cobra.Command {
 	var s setup
+	var trace bool
 	cmd := &cobra.Command{
 		Use:   "inspect (USER@HOST[:PORT] | TARGET --config FILE)",
 		Short: "Show what a device offers, which mode the gateway will use, and its modules",
@@ -37,10 +38,11 @@ func inspectCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return inspect(cmd, cfg, names[0])
+			return inspect(cmd, cfg, names[0], trace)
 		},
 	}
 	s.addFlags(cmd)
+	cmd.Flags().BoolVar(&trace, "trace", false, "first print every NETCONF message")
 	return cmd
 }
 
@@ -58,21 +60,27 @@ func chooseTargets(cfg *config.Config, names []string) ([]string, error) {
 	return names, nil
 }
 
-func inspect(cmd *cobra.Command, cfg *config.Config, name string) error {
+func inspect(cmd *cobra.Command, cfg *config.Config, name string, trace bool) error {
 	d := cfg.Targets[name].Device
 	if !d.HasNETCONF() {
 		return fmt.Errorf("target %s is passive and has no username, so the device cannot be asked", name)
 	}
-	return devices.Visit(cmd.Context(), d, schema.NewStore(cfg.CacheDir, nil), func(device *netconf.Device) error {
-		i, err := device.Inspect(cmd.Context(), inspectedMode(d))
-		if err != nil {
-			return fmt.Errorf("target %s: %w", name, err)
-		}
-		if d.Mode == config.Passive {
-			i.Mode, i.Why, i.Pins = config.Passive, "the configuration says so", "checked by the gateway alone"
-		}
-		return printInspection(cmd.OutOrStdout(), name, d.Address, i)
+	around := devices.Surroundings{Schemas: schema.NewStore(cfg.CacheDir, nil)}
+	if trace {
+		around.Trace = cmd.OutOrStdout()
+	}
+	var i *netconf.Inspection
+	err := around.Visit(cmd.Context(), d, func(device *netconf.Device) (err error) {
+		i, err = device.Inspect(cmd.Context(), inspectedMode(d))
+		return err
 	})
+	if err != nil {
+		return fmt.Errorf("target %s: %w", name, err)
+	}
+	if d.Mode == config.Passive {
+		i.Mode, i.Why, i.Pins = config.Passive, "the configuration says so", "checked by the gateway alone"
+	}
+	return printInspection(cmd.OutOrStdout(), name, d.Address, i)
 }
 
 func inspectedMode(d config.Device) netconf.Mode {

@@ -76,6 +76,8 @@ type Config struct {
 	// NoSequenceNumbers leaves them out of the envelope, so that only Message IDs order datagrams.
 	NoSequenceNumbers bool
 
+	Quirks Quirks
+
 	// MarkValues appends a [Mark] to each description, hostname and location that is sent.
 	MarkValues bool
 }
@@ -99,6 +101,7 @@ const (
 	YANGLibrarySemver                // the same, with each module's version
 	ModulesState                     // RFC 7895 only
 	HelloOnly                        // capabilities in the hello only
+	SchemasOnly                      // /netconf-state/schemas only
 )
 
 // Writable says which datastore edit-config may change.

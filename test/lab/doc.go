@@ -2,6 +2,7 @@
 // speaks NETCONF over SSH, YANG-Push and UDP-notif, on loopback only, and can
 // be upgraded to another schema while it runs. [Start] with the zero [Config]
 // gives the most capable router; each option takes something away or adds a fault.
+// [Quirks] and [RequestFault] make it misbehave as real servers do.
 // [StartInMemory] gives one with no sockets, for tests on a fake clock.
 //
 // The lab is written from the RFCs and shares no code with the gateway, so that

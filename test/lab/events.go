@@ -68,7 +68,7 @@ func (r *Router) announceLibrary(old Release) {
 	switch r.cfg.Library {
 	case ModulesState:
 		r.emit(lib.Container("yang-library-change", lib.String("module-set-id", id)))
-	case HelloOnly:
+	case HelloOnly, SchemasOnly:
 		r.emit(ncn.Container("netconf-capability-change", r.changedBy(nil),
 			ncn.Values("added-capability", tree.String, moduleCapability(model.Releases[r.release]))[0],
 			ncn.Values("deleted-capability", tree.String, moduleCapability(model.Releases[old]))[0]))

@@ -16,7 +16,7 @@ func (r *Router) describeSelf() []*tree.Node {
 	if r.cfg.Library < ModulesState {
 		nodes = append(nodes, r.yangLibrary())
 	}
-	if r.cfg.Library != HelloOnly {
+	if r.cfg.Library < HelloOnly {
 		nodes = append(nodes, r.modulesState())
 	}
 	if r.implements(string(model.Monitoring)) {

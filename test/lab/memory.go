@@ -27,7 +27,7 @@ func StartInMemory(cfg Config, deliver func(Message)) (*Router, error) {
 }
 
 // Dial opens a NETCONF session in memory, with no SSH around it. The stream has
-// no buffer, so the client must read the router's hello before it writes.
+// no buffer, so the client must read the router's hello before or while it writes.
 func (r *Router) Dial() (io.ReadWriteCloser, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -28,7 +28,7 @@ func (r *Router) modules() []model.Module {
 	add(true, model.Notifications, "2008-07-14")
 	add(true, model.BaseEvents, "2012-02-06")
 	add(!cfg.NoGetSchema, model.Monitoring, "2010-10-04")
-	add(cfg.Library != HelloOnly, model.Library, r.libraryRevision())
+	add(cfg.Library < HelloOnly, model.Library, r.libraryRevision())
 	add(cfg.Library == YANGLibrarySemver, model.LibrarySemver, "2025-01-21")
 	add(push || cfg.Library < ModulesState, "ietf-datastores", "2018-02-14")
 	add(push, model.NMDA, "2019-01-07")
@@ -109,7 +109,7 @@ func (r *Router) helloCapabilities() []string {
 		only(cfg.Library == ModulesState, fmt.Sprintf("%syang-library:1.0?revision=%s&module-set-id=%d", urn, r.libraryRevision(), r.contentID)),
 	}
 	for _, m := range r.modules() {
-		if m.InHello || cfg.Library == HelloOnly {
+		if m.InHello && cfg.Library != SchemasOnly || cfg.Library == HelloOnly {
 			uris = append(uris, moduleCapability(m))
 		}
 	}

@@ -83,7 +83,8 @@ func (r *Router) Stats() Stats {
 	return stats
 }
 
-func (r *Router) record(s *session, rpc RPC) {
+// record returns the fault that the request is to meet.
+func (r *Router) record(s *session, rpc RPC) RequestFault {
 	r.mu.Lock()
 	defer r.unlock()
 	r.rpcs = append(r.rpcs[max(0, len(r.rpcs)+1-maxRPCs):], rpc)
@@ -93,4 +94,8 @@ func (r *Router) record(s *session, rpc RPC) {
 		outstanding += s.outstanding
 	}
 	r.stats.MaxOutstanding = max(r.stats.MaxOutstanding, outstanding)
+	if r.requestFault == nil {
+		return RequestFault{}
+	}
+	return r.requestFault(rpc)
 }

@@ -51,6 +51,7 @@ type Router struct {
 	udp         udpSender
 
 	stalled        bool
+	requestFault   func(RPC) RequestFault
 	libraryFault   LibraryFault
 	refusedModules []string
 	marked         uint64 // the messages that have got a Mark

@@ -16,6 +16,7 @@ type request struct {
 	attrs     []xml.Attr // for the reply to repeat
 	operation *tree.Element
 	err       error
+	fault     RequestFault
 }
 
 func parseRequest(message []byte) request {
@@ -53,6 +54,7 @@ type call struct {
 	input   *tree.Node
 	output  *tree.Node    // <ok/> unless the handler says otherwise
 	extra   *tree.Node    // follows output, if set
+	attrs   []xml.Attr    // of the reply, beside those of the request
 	delay   time.Duration // between making the reply and sending it
 	then    func()        // runs once the reply is queued, for what must not overtake it
 }
@@ -82,11 +84,15 @@ func (r *Router) execute(s *session, req request) *call {
 		c.output, c.then = rpcError(err), nil
 	}
 	c.output = r.mark(c.output)
+	if req.fault.BreakOff {
+		c.output = breakOff(c.output)
+	}
+	c.paginate(r.cfg.Quirks.PageSize)
 	return c
 }
 
 func (c *call) reply(req request) {
-	c.session.send(tree.XML(model.Netconf.Container("rpc-reply", c.output, c.extra), req.attrs...))
+	c.session.send(tree.XML(model.Netconf.Container("rpc-reply", c.output, c.extra), slices.Concat(req.attrs, c.attrs)...))
 	if c.then != nil {
 		c.then()
 	}
@@ -99,6 +105,10 @@ func (r *Router) dispatch(c *call, req request) error {
 	op := req.operation
 	def := r.schema.RPCs.Child("", op.Name)
 	switch {
+	case req.fault.Refuse != "":
+		return tree.Errorf(req.fault.Refuse, "not at present")
+	case r.cfg.Quirks.PageSize > 0 && op.Name == "get-next":
+		return c.getNext(op)
 	case r.cfg.IOSXE && op.Module == string(model.Subscribed):
 		return tree.Errorf("unknown-namespace", "there is no module %s", op.Module).
 			Detail("bad-element", op.Name).Detail("bad-namespace", tree.Namespace(op.Module))

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 	"sync"
@@ -33,6 +34,10 @@ type session struct {
 
 	outstanding int
 	listening   bool // has used create-subscription
+
+	// pages has what is left of each long reply, by its set-id.
+	pages   map[string][]*tree.Node
+	lastSet int
 }
 
 // send queues a message, so that a slow client never holds up the router.
@@ -65,6 +70,13 @@ func (r *Router) serve(conn *ncssh.Conn) {
 		defer r.unlock()
 		r.end(s)
 	}()
+	if hello == nil {
+		// Reading is how to notice that the client has given up.
+		for err := error(nil); err == nil; {
+			_, err = conn.Read()
+		}
+		return
+	}
 	if !r.greet(conn, hello) {
 		return
 	}
@@ -79,6 +91,7 @@ func (r *Router) serve(conn *ncssh.Conn) {
 	}
 }
 
+// open returns no hello for a session that the router has no room for.
 func (r *Router) open(conn *ncssh.Conn) (s *session, hello []byte) {
 	r.mu.Lock()
 	defer r.unlock()
@@ -86,8 +99,11 @@ func (r *Router) open(conn *ncssh.Conn) (s *session, hello []byte) {
 		return nil, nil
 	}
 	r.lastSession++
-	s = &session{id: r.lastSession, conn: conn, wake: make(chan struct{}, 1)}
+	s = &session{id: r.lastSession, conn: conn, wake: make(chan struct{}, 1), pages: map[string][]*tree.Node{}}
 	r.sessions[s.id] = s
+	if limit := r.cfg.Quirks.MaxSessions; limit > 0 && len(r.sessions) > limit {
+		return s, nil
+	}
 	nc := model.Netconf
 	return s, tree.XML(nc.Container("hello",
 		nc.Container("capabilities", nc.Values("capability", tree.String, r.helloCapabilities()...)...),
@@ -96,11 +112,16 @@ func (r *Router) open(conn *ncssh.Conn) (s *session, hello []byte) {
 
 // greet exchanges hellos and settles the framing.
 func (r *Router) greet(conn *ncssh.Conn, hello []byte) bool {
-	if conn.Write(hello) != nil {
+	quirks := &r.cfg.Quirks
+	hello = append([]byte(quirks.Banner), quirks.rewrite(hello)...)
+	if !quirks.HelloSecond && conn.Write(hello) != nil {
 		return false
 	}
 	message, err := conn.Read()
-	if err != nil {
+	if err != nil || quirks.RefusesDeclaredHello && bytes.HasPrefix(message, declaration) {
+		return false
+	}
+	if quirks.HelloSecond && conn.Write(hello) != nil {
 		return false
 	}
 	e, err := tree.ParseXML(message)
@@ -111,19 +132,23 @@ func (r *Router) greet(conn *ncssh.Conn, hello []byte) bool {
 	offers := func(uri string) bool {
 		return slices.ContainsFunc(e.Children[0].Children, func(c *tree.Element) bool { return strings.TrimSpace(c.Text) == uri })
 	}
-	conn.Chunked = offers(base11) && !r.cfg.Base10Only
+	conn.Chunked = offers(base11) && !r.cfg.Base10Only && !quirks.FalseBase11
 	return conn.Chunked || offers(base10)
 }
 
 func (r *Router) read(s *session, requests chan<- request, done <-chan struct{}) {
 	defer close(requests)
+	awake := time.Now().Add(r.cfg.Quirks.DeafAfterHello)
 	for {
 		message, err := s.conn.Read()
 		if err != nil {
 			return
 		}
-		req := parseRequest(message)
-		r.record(s, RPC{Session: s.id, Name: req.name(), XML: string(message)})
+		if time.Now().Before(awake) {
+			continue
+		}
+		req := r.cfg.Quirks.parse(message)
+		req.fault = r.record(s, RPC{Session: s.id, Name: req.name(), XML: string(message)})
 		select {
 		case requests <- req:
 		case <-done:
@@ -140,7 +165,11 @@ func (r *Router) write(s *session) {
 		s.outbox, s.backlog = nil, 0
 		r.mu.Unlock()
 		for _, message := range messages {
-			if s.conn.Write(message) != nil {
+			var pause time.Duration
+			if r.cfg.Quirks.Trickle > 0 && bytes.Contains(message, []byte("<interface>")) {
+				pause = r.cfg.Quirks.Trickle
+			}
+			if s.conn.WriteSlowly(r.cfg.Quirks.rewrite(message), pause) != nil {
 				return
 			}
 		}
@@ -149,6 +178,10 @@ func (r *Router) write(s *session) {
 
 // answer replies to one request when it is due, and reports whether the session goes on.
 func (r *Router) answer(s *session, req request) bool {
+	if req.fault.Hang {
+		<-s.conn.Closed
+		return false
+	}
 	if slices.Contains([]string{"get", "get-config", "get-data"}, req.name()) && !s.pause(r.cfg.GetDelay) {
 		return false
 	}

@@ -93,6 +93,7 @@ func (u *udpSender) next(to netip.AddrPort) uint32 {
 // sendDatagrams loses what it cannot send, as a router would: an unsegmented message may be too long.
 func (r *Router) sendDatagrams(to receiver, e Encoding, message []byte, d Datagram) {
 	u := &r.udp
+	message = r.cfg.Quirks.rewrite(message)
 	if u.deliver != nil {
 		d.Segments = 1
 		m := Message{Datagram: d, Sent: time.Now(), Encoding: e, Body: message}

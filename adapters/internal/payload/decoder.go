@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -57,6 +58,10 @@ type Report struct {
 	Untyped, Misfits, MissingKeys int
 	// Annotations are the one thing that has no place in gNMI.
 	Annotations int
+	// Unescaped counts the texts that hold a bare & or <.
+	Unescaped int
+	// Errors has the rpc-errors that stood among the data.
+	Errors []*xmlscan.Element
 	// Warnings describes the departures that this decoder had not seen before.
 	Warnings []string
 }

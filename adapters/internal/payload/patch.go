@@ -191,7 +191,8 @@ func (d *Decoder) jsonWrapped(ctx context.Context, in *jsonscan.Scanner, at loca
 
 func (d *Decoder) xmlValue(ctx context.Context, in *xmlscan.Scanner, at location) (err error) {
 	d.prefixes.xml = in
-	parent, before := d.xmlParent(at.holder(), at.entry), in.Attributes
+	defer d.countXML(in, in.Attributes, in.Unescaped)
+	parent := d.xmlParent(at.holder(), at.entry)
 	for err == nil && in.Child() {
 		switch {
 		case !at.named(string(in.Name)):
@@ -203,7 +204,6 @@ func (d *Decoder) xmlValue(ctx context.Context, in *xmlscan.Scanner, at location
 		}
 	}
 	d.xmlEnd(&parent)
-	d.Report.Annotations += in.Attributes - before
 	if err != nil {
 		return err
 	}

@@ -31,21 +31,25 @@ type xmlParent struct {
 func (d *Decoder) XML(ctx context.Context, in *xmlscan.Scanner) error {
 	d.prefixes.xml = in
 	d.Batch.Edit(source.Merge)
-	before := in.Attributes
-	err := d.xmlChildren(ctx, in, nil, source.Root)
-	d.Report.Annotations += in.Attributes - before
-	return err
+	defer d.countXML(in, in.Attributes, in.Unescaped)
+	return d.xmlChildren(ctx, in, nil, source.Root)
 }
 
 // XMLElement decodes the present element as a top-level node.
 func (d *Decoder) XMLElement(ctx context.Context, in *xmlscan.Scanner) error {
 	d.prefixes.xml = in
 	d.Batch.Edit(source.Merge)
-	parent, before := d.xmlParent(nil, source.Root), in.Attributes
+	defer d.countXML(in, in.Attributes, in.Unescaped)
+	parent := d.xmlParent(nil, source.Root)
 	err := d.xmlChild(ctx, in, &parent)
 	d.xmlEnd(&parent)
-	d.Report.Annotations += in.Attributes - before
 	return err
+}
+
+// countXML reports what a scanner has passed since its counts were as given.
+func (d *Decoder) countXML(in *xmlscan.Scanner, attributes, unescaped int) {
+	d.Report.Annotations += in.Attributes - attributes
+	d.Report.Unescaped += in.Unescaped - unescaped
 }
 
 func (d *Decoder) xmlParent(node *schema.Node, entry int32) xmlParent {
@@ -90,7 +94,7 @@ func (d *Decoder) xmlMember(ctx context.Context, in *xmlscan.Scanner, parent *sc
 
 func (d *Decoder) xmlNode(ctx context.Context, in *xmlscan.Scanner, node *schema.Node, parent *xmlParent) error {
 	if node == nil {
-		parent.untyped = append(parent.untyped, in.Element())
+		d.keepUntyped(in.Element(), parent)
 		return nil
 	}
 	switch node.Kind() {
@@ -110,8 +114,12 @@ func (d *Decoder) xmlNode(ctx context.Context, in *xmlscan.Scanner, node *schema
 func (d *Decoder) xmlLeaf(in *xmlscan.Scanner, node *schema.Node, parent *xmlParent) {
 	text, ok := in.Text()
 	if !ok {
-		parent.untyped = append(parent.untyped, in.Element())
-		return
+		e := in.Element()
+		if len(e.Children) > 0 {
+			d.keepUntyped(e, parent)
+			return
+		}
+		text = []byte(e.Text)
 	}
 	d.value, ok = d.parse(d.value[:0], node, text)
 	if !ok {
@@ -126,6 +134,24 @@ func (d *Decoder) xmlLeaf(in *xmlscan.Scanner, node *schema.Node, parent *xmlPar
 		list := d.pendingList(node, parent)
 		list.items = source.AppendItem(list.items, d.value)
 	}
+}
+
+func (d *Decoder) keepUntyped(e *xmlscan.Element, parent *xmlParent) {
+	if !d.takeErrors(e) {
+		parent.untyped = append(parent.untyped, e)
+	}
+}
+
+// takeErrors moves each rpc-error in e to the report, and says whether that leaves
+// nothing of e. A server that streams its reply puts one wherever it has got to.
+func (d *Decoder) takeErrors(e *xmlscan.Element) bool {
+	if e.Name == "rpc-error" {
+		d.Report.Errors = append(d.Report.Errors, e)
+		return true
+	}
+	had := len(e.Children)
+	e.Children = slices.DeleteFunc(e.Children, d.takeErrors)
+	return had > 0 && len(e.Children) == 0
 }
 
 func (d *Decoder) pendingList(node *schema.Node, parent *xmlParent) *pendingList {

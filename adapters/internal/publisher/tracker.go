@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
@@ -48,6 +49,7 @@ type Config struct {
 	Mode     string
 	Schemas  *schema.Store
 	YANGDirs []string
+	Charset  charset.Charset
 	// Verbatim delivers all that messages say and no more: no Sync, no inferred
 	// deletes, and no key leaves that a patch left out.
 	Verbatim bool
@@ -95,7 +97,7 @@ func New(cfg Config) (*Tracker, error) {
 		t.clock = &cfg.Gate.Clock
 	}
 	t.messageIDs.unique = true
-	t.reader.Data.AddKeys = !cfg.Verbatim
+	t.reader.Data.AddKeys, t.reader.Charset = !cfg.Verbatim, cfg.Charset
 	t.admission.outlet.Send = t.sendSchema
 	if err := t.announced.open(cfg.Schemas, cfg.YANGDirs); err != nil {
 		return nil, err

@@ -35,15 +35,22 @@ func (s *Scanner) element(parentSpace string) *Element {
 	if string(s.Space) != parentSpace {
 		e.Space = string(s.Space)
 	}
-	if text, ok := s.Text(); ok {
-		e.Text = string(text)
-		if strings.Contains(e.Text, ":") {
-			e.bindings = slices.Clone(s.bindings)
+	start := s.mark()
+	text, childless := s.Text()
+	if !childless {
+		for s.Child() {
+			e.Children = append(e.Children, s.element(e.Space))
 		}
-		return e
+		if s.err == nil {
+			return e
+		}
+		text = s.bareText(start)
 	}
-	for s.Child() {
-		e.Children = append(e.Children, s.element(e.Space))
+	if s.err == nil {
+		e.Text, e.Children = string(text), nil
+	}
+	if strings.Contains(e.Text, ":") {
+		e.bindings = slices.Clone(s.bindings)
 	}
 	return e
 }
@@ -76,6 +83,19 @@ func (e *Element) Child(names ...string) *Element {
 		}
 	}
 	return nil
+}
+
+// Joined returns the children of that name as one element, or nil if there is
+// none. A reply in pages repeats its containers.
+func (e *Element) Joined(name string) (joined *Element) {
+	for child := range e.All(name) {
+		if joined == nil {
+			joined = &Element{Name: child.Name, Space: child.Space, bindings: child.bindings}
+		}
+		joined.Text += child.Text
+		joined.Children = append(joined.Children, child.Children...)
+	}
+	return joined
 }
 
 // Find returns a descendant with one of the names, a child before any other.

@@ -1,14 +1,13 @@
 // Package xmlscan reads the XML of NETCONF messages in place. encoding/xml
 // allocates for every token and hides the prefixes in scope, which values such
-// as identities need. There is no DTD, so no entity can expand.
+// as identities need. There is no DTD, so no entity can expand. A document must
+// be UTF-8, as package charset makes it.
 package xmlscan
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
-	"unicode/utf8"
 )
 
 // MaxDepth is how deeply elements may nest.
@@ -22,6 +21,8 @@ type Scanner struct {
 	Name, Space []byte
 	// Attributes counts the attributes passed that are no namespace declarations.
 	Attributes int
+	// Unescaped counts the texts that were read although they hold a bare & or <.
+	Unescaped int
 
 	doc      []byte
 	pos      int
@@ -30,6 +31,8 @@ type Scanner struct {
 	attrs    []binding
 	text     []byte
 	err      error
+	// final says that err stands even if it arose in a text.
+	final bool
 }
 
 type frame struct {
@@ -47,9 +50,6 @@ func (s *Scanner) Reset(doc []byte) {
 	clear(s.bindings[:cap(s.bindings)])
 	clear(s.attrs[:cap(s.attrs)])
 	*s = Scanner{doc: bytes.TrimPrefix(doc, []byte("\ufeff")), open: append(s.open[:0], frame{}), bindings: s.bindings[:0], attrs: s.attrs[:0], text: s.text[:0]}
-	if !utf8.Valid(doc) {
-		s.err = errors.New("the XML is not valid UTF-8")
-	}
 }
 
 // Clone returns a Scanner that goes on from the same place by itself.
@@ -67,6 +67,11 @@ func (s *Scanner) fail(problem string) bool {
 		s.err = fmt.Errorf("invalid XML at byte %d: %s", s.pos, problem)
 	}
 	return false
+}
+
+func (s *Scanner) failForGood(problem string) bool {
+	s.final = true
+	return s.fail(problem)
 }
 
 // Child enters the next child of the present element. At the element's end it
@@ -114,13 +119,22 @@ func (s *Scanner) leave() { s.open = s.open[:len(s.open)-1] }
 
 // Skip leaves the present element.
 func (s *Scanner) Skip() {
-	for depth := len(s.open); s.err == nil && depth > 1 && len(s.open) >= depth; {
+	if s.err != nil {
+		return
+	}
+	start := s.mark()
+	for s.err == nil && start.depth > 1 && len(s.open) >= start.depth {
 		s.Child()
+	}
+	if s.err != nil && !s.final {
+		s.rewind(start)
+		s.skipLeniently()
 	}
 }
 
 // Text leaves the present element and returns its text, which is good until
-// the next call. If the element has children, it stays and returns false.
+// the next call. If the element has children, it stays and returns false. What
+// looks like a child may be a bare <, which only Element and Skip can tell.
 func (s *Scanner) Text() ([]byte, bool) {
 	if s.err != nil {
 		return nil, true
@@ -129,7 +143,7 @@ func (s *Scanner) Text() ([]byte, bool) {
 		s.leave()
 		return nil, true
 	}
-	start := s.pos
+	start, unescaped := s.pos, s.Unescaped
 	s.text = s.text[:0]
 	for {
 		from, plain := s.pos, true
@@ -138,27 +152,32 @@ func (s *Scanner) Text() ([]byte, bool) {
 		}
 		piece := s.doc[from:s.pos]
 		if plain && from == start && s.peek(1) == '/' {
-			s.endTag()
-			return piece, true
+			if s.endTag() {
+				return piece, true
+			}
+			return s.bareText(mark{start, len(s.open), unescaped}), true
 		}
-		s.text = s.unescape(s.text, piece)
-		switch s.peek(1) {
-		case 0:
+		if s.pos >= len(s.doc)-1 {
 			s.fail("it ends inside an element")
 			return nil, true
+		}
+		switch s.peek(1) {
 		case '/':
-			s.endTag()
-			return s.text, true
-		case '!', '?':
-			data, ok := s.markup()
-			if !ok {
-				return nil, true
+			s.text = s.unescape(s.text, piece)
+			if s.endTag() {
+				return s.text, true
 			}
-			s.text = appendLines(s.text, data)
+		case '!', '?':
+			s.text = s.unescape(s.text, piece)
+			if data, ok := s.markup(); ok {
+				s.text = appendLines(s.text, data)
+				continue
+			}
 		default:
-			s.pos = start
+			s.pos, s.Unescaped = start, unescaped
 			return nil, false
 		}
+		return s.bareText(mark{start, len(s.open), unescaped}), true
 	}
 }
 

@@ -87,13 +87,16 @@ func TestAgreesWithEncodingXML(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for doc, want := range map[string]string{
 		`<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>`: "document type",
-		`<a>&e;</a>`:                      "unknown entity",
-		`<a><b></a></b>`:                  "does not match",
-		`<a><b>`:                          "ends inside",
-		`<a b=c/>`:                        "not quoted",
-		"<a>\x00</a>":                     "NUL",
-		"<a>\xff</a>":                     "UTF-8",
-		strings.Repeat("<a>", MaxDepth+1): "limit of 256",
+		`<a><!DOCTYPE b></a>`:                      "document type",
+		`<a>1 < 2 <!DOCTYPE b></a>`:                "no name",
+		`<r><q>1</q><a><b></a></b></r>`:            "does not match",
+		`<a><b>1</b><c>2</a>`:                      "does not match",
+		`<a><b>1<c>2</c></a>`:                      "does not match",
+		`<a><b>`:                                   "ends inside",
+		`<a>1 < 2`:                                 "no name",
+		`<a b=c/>`:                                 "not quoted",
+		`<a><b>1</b><c d=e/></a>`:                  "not quoted",
+		strings.Repeat("<a>", MaxDepth+1):          "limit of 256",
 	} {
 		if _, err := Parse([]byte(doc)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q: got %v, want %q", doc, err, want)
@@ -101,13 +104,51 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+var typedTexts = []string{
+	"AT&T", "R&D; sales", "&nbsp;", "&#0;", "a && b &", "load < 5", "a<b", "<", "<5%", "x <core> y", "<uplink>", "<<WAN>>", "a <-> b",
+	"to <noc@example.net>", "<!! keep !!>", "a </ b", "</", `<a href="x">`, "<a b='", "x <b and c> & y", "<a><b>", "1 </2 and 3> 2",
+}
+
+func TestTextAsItWasTyped(t *testing.T) {
+	for _, text := range typedTexts {
+		doc := []byte(`<r><a xmlns:p="urn:p">` + text + "</a><b>&lt;next</b></r>")
+		var s Scanner
+		s.Reset(doc)
+		s.Child()
+		e := s.Element()
+		if s.Err() != nil || e.Child("a").Value() != text || e.Child("b").Value() != "<next" || s.Unescaped != 1 {
+			t.Errorf("%q: got %s, %v, counted %d times", text, flatten(e), s.Err(), s.Unescaped)
+		}
+		s.Reset(append(doc, "<after/>"...))
+		s.Child()
+		s.Skip()
+		if !s.Child() || string(s.Name) != "after" {
+			t.Errorf("%q: Skip ends with %v", text, s.Err())
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(`<a xmlns="urn:a" xmlns:p="urn:p"><p:b c='d'>x&amp;<![CDATA[y]]></p:b><!-- c --><e/></a>`))
+	for _, text := range typedTexts {
+		f.Add([]byte("<r><a>" + text + "</a><b/></r>"))
+	}
 	f.Fuzz(func(t *testing.T, doc []byte) {
-		got, err := Parse(doc)
+		var reading, skipping Scanner
+		reading.Reset(doc)
+		if !reading.Child() {
+			return
+		}
+		got, err := reading.Element(), reading.Err()
 		// The two differ on what they put up with, but not on the text in what both accept.
 		if want, stdErr := standard(doc); err == nil && stdErr == nil && (got.Text != want.Text || len(got.Children) != len(want.Children)) {
 			t.Fatalf("got %s, want %s", flatten(got), flatten(want))
+		}
+		skipping.Reset(doc)
+		skipping.Child()
+		skipping.Skip()
+		if (err == nil) != (skipping.Err() == nil) || err == nil && reading.pos != skipping.pos {
+			t.Fatalf("Element ends at %d with %v, and Skip at %d with %v", reading.pos, err, skipping.pos, skipping.Err())
 		}
 	})
 }

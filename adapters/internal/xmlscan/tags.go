@@ -3,12 +3,12 @@ package xmlscan
 import (
 	"bytes"
 	"strconv"
-	"unicode/utf8"
 )
 
 var (
+	doctype   = []byte("<!DOCTYPE")
 	endsName  = [256]bool{' ': true, '\t': true, '\r': true, '\n': true, '/': true, '>': true, '=': true, '<': true, ':': true, 0: true}
-	needsWork = [256]bool{'&': true, '\r': true, 0: true}
+	needsWork = [256]bool{'&': true, '\r': true}
 )
 
 // name reads a qualified name.
@@ -35,7 +35,7 @@ func (s *Scanner) skipSpace() {
 
 func (s *Scanner) startTag() bool {
 	if len(s.open) > MaxDepth {
-		return s.fail("elements nest deeper than the limit of " + strconv.Itoa(MaxDepth))
+		return s.failForGood("elements nest deeper than the limit of " + strconv.Itoa(MaxDepth))
 	}
 	s.pos++
 	tag, prefix, local := s.name()
@@ -97,21 +97,20 @@ func (s *Scanner) attribute(f *frame) bool {
 	return s.err == nil
 }
 
-func (s *Scanner) endTag() {
+func (s *Scanner) endTag() bool {
 	tag := s.open[len(s.open)-1].tag
 	s.pos += len("</")
 	if len(s.open) == 1 || !bytes.HasPrefix(s.doc[s.pos:], tag) {
-		s.fail("an end tag does not match <" + string(tag) + ">")
-		return
+		return s.fail("an end tag does not match <" + string(tag) + ">")
 	}
 	s.pos += len(tag)
 	s.skipSpace()
 	if s.peek(0) != '>' {
-		s.fail("an end tag does not match <" + string(tag) + ">")
-		return
+		return s.fail("an end tag does not match <" + string(tag) + ">")
 	}
 	s.pos++
 	s.leave()
+	return true
 }
 
 // markup passes a comment, a processing instruction or a CDATA section, and
@@ -124,7 +123,7 @@ func (s *Scanner) markup() (cdata []byte, ok bool) {
 		}
 		content, rest, closed := bytes.Cut(rest, []byte(kind.end))
 		if !closed {
-			return nil, s.fail(kind.open + " is not closed")
+			return nil, s.failForGood(kind.open + " is not closed")
 		}
 		s.pos = len(s.doc) - len(rest)
 		if kind.end != "]]>" {
@@ -132,52 +131,8 @@ func (s *Scanner) markup() (cdata []byte, ok bool) {
 		}
 		return content, true
 	}
-	return nil, s.fail("a document type declaration is not allowed")
-}
-
-var entities = map[string]byte{"lt": '<', "gt": '>', "amp": '&', "apos": '\'', "quot": '"'}
-
-func (s *Scanner) unescape(dst, text []byte) []byte {
-	if bytes.IndexByte(text, 0) >= 0 {
-		s.fail("the text holds a NUL byte")
+	if bytes.HasPrefix(s.doc[s.pos:], doctype) {
+		return nil, s.failForGood("a document type declaration is not allowed")
 	}
-	for {
-		plain, rest, found := bytes.Cut(text, []byte("&"))
-		dst = appendLines(dst, plain)
-		if !found {
-			return dst
-		}
-		name, rest, closed := bytes.Cut(rest, []byte(";"))
-		text = rest
-		if c, known := entities[string(name)]; known && closed {
-			dst = append(dst, c)
-		} else if r, ok := characterReference(name); ok && closed {
-			dst = utf8.AppendRune(dst, r)
-		} else {
-			s.fail("unknown entity " + strconv.Quote(string(name[:min(len(name), 20)])))
-			return dst
-		}
-	}
-}
-
-func characterReference(name []byte) (rune, bool) {
-	digits, ok := bytes.CutPrefix(name, []byte("#"))
-	base := 10
-	if hex, isHex := bytes.CutPrefix(digits, []byte("x")); isHex {
-		digits, base = hex, 16
-	}
-	n, err := strconv.ParseUint(string(digits), base, 21)
-	return rune(n), ok && err == nil && n > 0 && n <= utf8.MaxRune
-}
-
-// appendLines turns CRLF and CR into LF, as XML requires.
-func appendLines(dst, text []byte) []byte {
-	for {
-		line, rest, found := bytes.Cut(text, []byte("\r"))
-		dst = append(dst, line...)
-		if !found {
-			return dst
-		}
-		dst, text = append(dst, '\n'), bytes.TrimPrefix(rest, []byte("\n"))
-	}
+	return nil, s.fail("<! starts neither a comment nor CDATA")
 }

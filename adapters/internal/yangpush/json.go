@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"unicode/utf8"
 
 	"github.com/go-faster/jx"
 
@@ -16,9 +15,6 @@ import (
 )
 
 func (r *Reader) readJSON(ctx context.Context, body []byte) error {
-	if !utf8.Valid(body) {
-		return errors.New("the JSON is not valid UTF-8")
-	}
 	r.json.Reset(body)
 	if err := r.jsonEnvelope(ctx, &r.json, 0); err != nil {
 		return fmt.Errorf("reading JSON: %w", err)

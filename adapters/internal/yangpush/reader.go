@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/adapters/internal/jsonscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
@@ -22,15 +23,17 @@ var (
 // has been read without error, Data.Batch holds its data.
 type Reader struct {
 	Data payload.Decoder
-	// ErrorFollows says that the last reply had an rpc-error beside its data.
-	ErrorFollows bool
+	// Charset is that of the messages that are given to Read.
+	Charset charset.Charset
 
-	set      *schema.Set
-	message  Message
-	envelope envelope
-	json     jsonscan.Scanner
-	xml      xmlscan.Scanner
-	cbor     []byte
+	// irregular has the ways in which the last message's text was.
+	irregular []string
+	set       *schema.Set
+	message   Message
+	envelope  envelope
+	json      jsonscan.Scanner
+	xml       xmlscan.Scanner
+	cbor      []byte
 }
 
 // Use sets the schema for the messages that follow.
@@ -42,21 +45,21 @@ func (r *Reader) Use(set *schema.Set) {
 // Read decodes one message. The result is good until the next call. With an
 // error it holds what was read until then, and the batch must not be used.
 func (r *Reader) Read(ctx context.Context, encoding notif.Encoding, body []byte) (m *Message, err error) {
-	r.message = Message{}
+	r.message, r.irregular = Message{}, nil
 	r.Data.Reset()
 	r.Data.FromCBOR = encoding == notif.CBOR
 	switch {
 	case len(body) == 0:
 		err = errors.New("the message is empty")
 	case encoding == notif.XML:
-		err = r.readXML(ctx, body)
+		err = r.readXML(ctx, r.Charset.DecodeXML(body, r.noteIrregular))
 	case encoding == notif.CBOR:
 		r.cbor, err = payload.AppendCBORAsJSON(r.cbor[:0], body)
 		if err == nil {
-			err = r.readJSON(ctx, r.cbor)
+			err = r.readJSON(ctx, r.Charset.Decode(r.cbor, r.noteIrregular))
 		}
 	case encoding == notif.JSON:
-		err = r.readJSON(ctx, body)
+		err = r.readJSON(ctx, r.Charset.Decode(body, r.noteIrregular))
 	default:
 		err = fmt.Errorf("the encoding %d is unknown", encoding)
 	}
@@ -66,33 +69,18 @@ func (r *Reader) Read(ctx context.Context, encoding notif.Encoding, body []byte)
 	r.envelope = envelope{}
 	if err == nil {
 		r.Data.Finish()
+		r.message.Incomplete = r.message.Incomplete || r.FirstError() != nil
 	}
 	return &r.message, err
 }
+
+func (r *Reader) noteIrregular(reason string, _ int) { r.irregular = append(r.irregular, reason) }
 
 // Rest lets go of the last message and its data.
 func (r *Reader) Rest() {
 	r.Data.Rest()
 	r.xml.Reset(nil)
 	r.json = jsonscan.Scanner{}
-}
-
-// ReadReply decodes the <data> of an rpc-reply.
-func (r *Reader) ReadReply(ctx context.Context, reply []byte) error {
-	r.Data.Reset()
-	r.Data.FromCBOR, r.ErrorFollows = false, false
-	r.xml.Reset(reply)
-	r.xml.Child() // The rpc-reply.
-	for r.xml.Child() {
-		if string(r.xml.Name) != "data" {
-			r.ErrorFollows = r.ErrorFollows || string(r.xml.Name) == "rpc-error"
-			r.xml.Skip()
-		} else if err := r.Data.XML(ctx, &r.xml); err != nil {
-			return err
-		}
-	}
-	r.Data.Finish()
-	return r.xml.Err()
 }
 
 func (r *Reader) setKind(kind Kind) error {
@@ -109,10 +97,16 @@ func (r *Reader) Account(m source.Monitor) {
 	for _, count := range [...]struct {
 		reason string
 		n      int
-	}{{"untyped-subtree", report.Untyped}, {"type-mismatch", report.Misfits}, {"missing-key", report.MissingKeys}} {
+	}{
+		{"untyped-subtree", report.Untyped}, {"type-mismatch", report.Misfits}, {"missing-key", report.MissingKeys},
+		{"unescaped-text", report.Unescaped}, {"error-beside-data", len(report.Errors)},
+	} {
 		if count.n > 0 {
 			m.Irregular(count.reason, count.n)
 		}
+	}
+	for _, reason := range r.irregular {
+		m.Irregular(reason, 1)
 	}
 	if report.Annotations > 0 {
 		m.Dropped("annotation", report.Annotations)

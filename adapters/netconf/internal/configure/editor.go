@@ -25,12 +25,11 @@ type Editor struct {
 
 // Inventory reads the running configuration.
 func (e *Editor) Inventory(ctx context.Context) (Inventory, error) {
-	reply, err := e.Session.Call(ctx, rpc.GetConfig("running", inventoryFilter(e.Shape), false))
+	data, err := e.Session.Data(ctx, rpc.GetConfig("running", inventoryFilter(e.Shape), false))
 	if err != nil {
 		return Inventory{}, err
 	}
-	root, err := xmlscan.Parse(reply)
-	return readInventory(root.Child("data"), e.Mark), err
+	return readInventory(data, e.Mark), nil
 }
 
 // Apply makes an edit take effect. It takes no context: a lock must not be left
@@ -97,15 +96,11 @@ func (e *Editor) throughCandidate(config string) (err error) {
 func (e *Editor) checkClean() error {
 	var bodies [2][]byte
 	for i, name := range [...]string{"running", "candidate"} {
-		reply, err := e.call(rpc.GetConfig(name, nil, false))
-		if err != nil {
-			return err
-		}
-		root, err := xmlscan.Parse(reply)
+		data, err := e.Session.Data(context.Background(), rpc.GetConfig(name, nil, false))
 		if err != nil {
 			return fmt.Errorf("reading the datastore %s: %w", name, err)
 		}
-		bodies[i] = flatten(nil, root.Child("data"))
+		bodies[i] = flatten(nil, data)
 	}
 	if !bytes.Equal(bodies[0], bodies[1]) {
 		return source.Errorf(source.Unavailable, "the candidate holds someone else's uncommitted changes: commit or discard them")

@@ -106,7 +106,7 @@ func inventoryFilter(s Shape) rpc.Filter {
 
 func readInventory(data *xmlscan.Element, mark string) Inventory {
 	inv := Inventory{mark: mark}
-	subscriptions := data.Child("subscriptions")
+	subscriptions := data.Joined("subscriptions")
 	for e := range subscriptions.All("subscription") {
 		id, err := strconv.ParseUint(e.Child("id").Value(), 10, 32)
 		if err != nil {
@@ -120,10 +120,10 @@ func readInventory(data *xmlscan.Element, mark string) Inventory {
 		}
 		inv.lent = inv.lent || slices.ContainsFunc(all, func(r *xmlscan.Element) bool { return r.Child("receiver-instance-ref").Value() == mark })
 	}
-	for e := range subscriptions.Child("receiver-instances").All("receiver-instance") {
+	for e := range subscriptions.Joined("receiver-instances").All("receiver-instance") {
 		inv.hasReceiver = inv.hasReceiver || e.Child("name").Value() == mark
 	}
-	for e := range data.Child("filters").All("selection-filter") {
+	for e := range data.Joined("filters").All("selection-filter") {
 		if id := e.Child("filter-id").Value(); strings.HasPrefix(id, mark) {
 			inv.filters = append(inv.filters, id)
 		}

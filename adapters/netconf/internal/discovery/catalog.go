@@ -53,6 +53,10 @@ func (c *Catalog) Implements(module string, features ...string) bool {
 	return set != nil && !slices.ContainsFunc(features, func(f string) bool { return !slices.Contains(m.Features, f) })
 }
 
+// OnlyOffers reports a module that is known from /netconf-state/schemas alone. That
+// also lists those which the device only imports.
+func (c *Catalog) OnlyOffers(module string) bool { return c.Implements(module, schema.AllFeatures) }
+
 // Can reports whether the hello has a standard capability, like "xpath:1.0".
 func (c *Catalog) Can(capability string) bool { return can(c.Protocol, capability) }
 

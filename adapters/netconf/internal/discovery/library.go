@@ -16,6 +16,8 @@ type Origin string
 const (
 	YANGLibrary  Origin = "yang-library"
 	ModulesState Origin = "modules-state"
+	// NetconfState is /netconf-state/schemas, joined with the hello.
+	NetconfState Origin = "netconf-state"
 	Hello        Origin = "hello"
 	// Unlisted leaves only the files in the YANG directories.
 	Unlisted Origin = ""
@@ -29,6 +31,8 @@ type Library struct {
 	// name for each datastore. Without datastores there is one schema, named "".
 	Schemas    map[string][]schema.Module
 	Datastores map[string]string
+	// Offered is as in schema.Spec.
+	Offered []schema.Module
 }
 
 func single(origin Origin, id string, modules []schema.Module) *Library {
@@ -50,8 +54,9 @@ func ParseLibrary(e *xmlscan.Element) *Library {
 	var all []schema.Module
 	sets := map[string][]schema.Module{}
 	for set := range e.All("module-set") {
-		modules := readModules(set)
-		sets[set.Child("name").Value()], all = modules, append(all, modules...)
+		// A reply in pages can have a set in several parts.
+		name, modules := set.Child("name").Value(), readModules(set)
+		sets[name], all = append(sets[name], modules...), append(all, modules...)
 	}
 	schemas := map[string][]schema.Module{}
 	for s := range e.All("schema") {

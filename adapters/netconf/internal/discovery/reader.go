@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -41,6 +42,10 @@ type Reader struct {
 	idFailures int
 	// capabilitiesWorked says that the device has listed its capabilities as data.
 	capabilitiesWorked bool
+	// hello has the modules among the capabilities, as they were last read.
+	hello []schema.Module
+	// isModule remembers which names in /netconf-state/schemas are no submodules.
+	isModule map[string]bool
 	// renewal waits for the next Reread.
 	renewal atomic.Pointer[renewal]
 }
@@ -57,19 +62,11 @@ const bootTime = 5 * time.Minute
 
 // get returns the node at a path of containers, or nil.
 func (r *Reader) get(ctx context.Context, module string, names ...string) (*xmlscan.Element, error) {
-	reply, err := r.Session.Call(ctx, rpc.Get(rpc.Filter{rpc.IETFPath(module, names...)}, false))
-	if err != nil {
-		return nil, err
-	}
-	e, err := xmlscan.Parse(reply)
-	if err != nil {
-		return nil, fmt.Errorf("reading %s: %w", names[0], err)
-	}
-	e = e.Child("data")
+	e, err := r.Session.Data(ctx, rpc.Get(rpc.Filter{rpc.IETFPath(module, names...)}, false))
 	for _, name := range names {
-		e = e.Child(name)
+		e = e.Joined(name)
 	}
-	return e, nil
+	return e, err
 }
 
 // lasting reports an answer that asking again at once would not change.
@@ -83,7 +80,9 @@ func lasting(err error) bool {
 func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog, error) {
 	modules, protocol := ParseHello(hello)
 	old := past.Catalog
-	for _, origin := range [...]Origin{YANGLibrary, ModulesState} {
+	r.hello = modules
+	var tried []string
+	for _, origin := range [...]Origin{YANGLibrary, ModulesState, NetconfState} {
 		l, err := r.library(ctx, origin)
 		if err == nil {
 			r.cheap.Store(l.ContentID != "")
@@ -92,11 +91,13 @@ func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog
 		if !lasting(err) || past.awaits(origin, protocol) {
 			return nil, fmt.Errorf("reading the YANG library: %w", err)
 		}
+		tried = append(tried, fmt.Sprintf("%s: %v", origin, err))
 	}
 	l := single(Hello, "", modules)
 	if l == nil && len(r.Dirs) == 0 {
 		return nil, source.Errorf(source.Unsupported,
-			"the device lists no YANG modules, in a YANG library or in its hello: put its modules into a directory and name that in yang-dirs")
+			"the device lists no YANG modules: let this user read its list, or put its modules into a directory and name that in yang-dirs (its hello has none; %s)",
+			strings.Join(tried, "; "))
 	}
 	if l == nil {
 		l = &Library{Origin: Unlisted, Schemas: map[string][]schema.Module{"": nil}}
@@ -109,7 +110,11 @@ func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog
 // modules that the hello leaves out.
 func (p *Past) awaits(origin Origin, protocol []string) bool {
 	old := p.Catalog
-	if old == nil || old.Origin != origin || !can(protocol, announcements[origin]) && !slices.Equal(protocol, old.Protocol) {
+	if old == nil || old.Origin != origin {
+		return false
+	}
+	promised := announcements[origin] != "" && can(protocol, announcements[origin])
+	if !promised && !slices.Equal(protocol, old.Protocol) {
 		return false
 	}
 	if p.missed.IsZero() {
@@ -119,6 +124,9 @@ func (p *Past) awaits(origin Origin, protocol []string) bool {
 }
 
 func (r *Reader) library(ctx context.Context, origin Origin) (*Library, error) {
+	if origin == NetconfState {
+		return r.schemaList(ctx)
+	}
 	e, err := r.get(ctx, LibraryModule, string(origin))
 	if err != nil {
 		return nil, err
@@ -133,7 +141,7 @@ func (r *Reader) library(ctx context.Context, origin Origin) (*Library, error) {
 func (r *Reader) build(ctx context.Context, l *Library, protocol []string, old *Catalog) (*Catalog, error) {
 	c := &Catalog{Origin: l.Origin, ContentID: l.ContentID, Protocol: protocol, datastores: l.Datastores, schemas: map[string]*source.Schema{}}
 	for name, modules := range l.Schemas {
-		set, err := r.Store.Open(schema.Spec{Library: modules, Dirs: r.Dirs, Fetch: r.Fetch})
+		set, err := r.Store.Open(schema.Spec{Library: modules, Offered: l.Offered, Dirs: r.Dirs, Fetch: r.Fetch})
 		if err != nil {
 			return nil, fmt.Errorf("yang-dirs: %w", err)
 		}

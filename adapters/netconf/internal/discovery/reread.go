@@ -3,6 +3,7 @@ package discovery
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
@@ -61,7 +62,7 @@ func (r *Reader) rereadHello(ctx context.Context, old *Catalog) (*Catalog, error
 			return r.build(ctx, l, old.Protocol, old)
 		}
 	}
-	if !old.Implements(rpc.Monitoring) {
+	if old.Origin != NetconfState && !old.Implements(rpc.Monitoring) {
 		// A hello holds for as long as its session, and any answer shows that to be alive.
 		_, err := r.Session.Call(ctx, rpc.GetNothing)
 		if lasting(err) {
@@ -69,18 +70,33 @@ func (r *Reader) rereadHello(ctx context.Context, old *Catalog) (*Catalog, error
 		}
 		return old, err
 	}
-	e, err := r.get(ctx, rpc.Monitoring, "netconf-state", "capabilities")
-	if err != nil && (!lasting(err) || r.capabilitiesWorked) {
+	if err := r.rereadCapabilities(ctx); err != nil {
 		return nil, err
 	}
-	modules, _ := ParseHello(e.Values("capability"))
-	switch {
-	case len(modules) > 0:
-		r.capabilitiesWorked = true
-		return r.build(ctx, single(Hello, "", modules), old.Protocol, old)
-	case r.capabilitiesWorked:
-		return nil, errors.New("the device no longer lists its capabilities")
-	default:
+	if old.Origin == NetconfState {
+		l, err := r.schemaList(ctx)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", NetconfState, err)
+		}
+		return r.build(ctx, l, old.Protocol, old)
+	}
+	if !r.capabilitiesWorked {
 		return old, nil
 	}
+	return r.build(ctx, single(Hello, "", r.hello), old.Protocol, old)
+}
+
+// rereadCapabilities brings the modules of the hello up to date, if the device lists them as data.
+func (r *Reader) rereadCapabilities(ctx context.Context) error {
+	e, err := r.get(ctx, rpc.Monitoring, "netconf-state", "capabilities")
+	if err != nil && (!lasting(err) || r.capabilitiesWorked) {
+		return err
+	}
+	modules, _ := ParseHello(e.Values("capability"))
+	if len(modules) > 0 {
+		r.hello, r.capabilitiesWorked = modules, true
+	} else if r.capabilitiesWorked {
+		return errors.New("the device no longer lists its capabilities")
+	}
+	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 )
@@ -27,20 +28,27 @@ const (
 // The next message can still be read.
 var ErrTooLarge = errors.New("the device sent a message larger than the limit")
 
+// ErrInvalid means that the next message cannot be found.
+var ErrInvalid = errors.New("invalid framing")
+
 // Reader keeps nothing between messages but a small buffer.
 type Reader struct {
 	// Chunked selects the framing of NETCONF 1.1.
 	Chunked bool
+	// Padded says that NUL bytes came before the last message.
+	Padded bool
 
-	in    *bufio.Reader
-	limit int
+	activity *Activity
+	in       *bufio.Reader
+	limit    int
 	// long is the size of the last message of several chunks. The next tends to repeat it.
 	long int
 }
 
 // NewReader reads messages of up to limit bytes.
 func NewReader(in io.Reader, limit int) *Reader {
-	return &Reader{in: bufio.NewReader(in), limit: limit}
+	activity := &Activity{in: in}
+	return &Reader{activity: activity, in: bufio.NewReader(activity), limit: limit}
 }
 
 // Read returns the next message, which the caller may keep. The error is
@@ -49,8 +57,10 @@ func (r *Reader) Read() ([]byte, error) {
 	if err := r.skipSpace(); err != nil {
 		return nil, err
 	}
+	r.activity.begin()
+	defer r.activity.end()
 	read := r.delimited
-	if r.Chunked {
+	if r.Chunked || r.atChunk() {
 		read = r.chunks
 	}
 	message, over, err := read()
@@ -65,18 +75,33 @@ func (r *Reader) Read() ([]byte, error) {
 	return message, nil
 }
 
-// skipSpace passes the line ends that servers put between messages, and with
-// them the one that opens a chunk header.
+// skipSpace passes the line ends and padding that servers put between messages,
+// and with them the line end that opens a chunk header.
 func (r *Reader) skipSpace() error {
+	r.Padded = false
 	for {
 		c, err := r.in.ReadByte()
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		}
-		if c != '\n' && c != '\r' && c != ' ' && c != '\t' {
+		case c == 0:
+			r.Padded = true
+		case c != '\n' && c != '\r' && c != ' ' && c != '\t':
 			return r.in.UnreadByte()
 		}
 	}
+}
+
+var chunkHeader = regexp.MustCompile(`^#[1-9]\d*\n`)
+
+// atChunk finds a chunk where none is due. A server that has read our hello may
+// send its own in the new framing.
+func (r *Reader) atChunk() bool {
+	if first, _ := r.in.Peek(1); first[0] != '#' {
+		return false
+	}
+	head, _ := r.in.Peek(len("#4294967295\n"))
+	return chunkHeader.Match(head)
 }
 
 func (r *Reader) delimited() (message []byte, over bool, err error) {
@@ -103,7 +128,7 @@ func (r *Reader) chunks() (message []byte, over bool, err error) {
 		case err != nil:
 			return nil, false, err
 		case size == 0 && len(message) == 0:
-			return nil, false, errors.New("invalid framing: a message has no chunk")
+			return nil, false, fmt.Errorf("%w: a message has no chunk", ErrInvalid)
 		case size == 0 && n > 1:
 			r.long = min(len(message), maxGuess)
 			fallthrough
@@ -125,7 +150,7 @@ func (r *Reader) chunks() (message []byte, over bool, err error) {
 		if c, err := r.in.ReadByte(); err != nil {
 			return nil, false, err
 		} else if c != '\n' {
-			return nil, false, errors.New("invalid framing: a chunk is longer than its header says")
+			return nil, false, fmt.Errorf("%w: a chunk is longer than its header says", ErrInvalid)
 		}
 	}
 }
@@ -144,6 +169,11 @@ func (r *Reader) appendBytes(message []byte, n int) ([]byte, error) {
 
 // chunkSize returns 0 at the end of a message.
 func (r *Reader) chunkSize() (int64, error) {
+	// A message in the old framing may never bring the line end.
+	if first, err := r.in.Peek(1); err == nil && first[0] != '#' {
+		head, _ := r.in.Peek(min(r.in.Buffered(), 24))
+		return 0, fmt.Errorf("%w: %q is not a chunk header", ErrInvalid, head)
+	}
 	line, err := r.in.ReadSlice('\n')
 	if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
 		return 0, err
@@ -154,7 +184,7 @@ func (r *Reader) chunkSize() (int64, error) {
 	digits, ok := bytes.CutPrefix(line[:len(line)-1], []byte("#"))
 	size, err := strconv.ParseUint(string(digits), 10, 32)
 	if !ok || err != nil || digits[0] == '0' {
-		return 0, fmt.Errorf("invalid framing: %q is not a chunk header with a size from 1 to %d", line[:min(len(line), 24)], uint32(math.MaxUint32))
+		return 0, fmt.Errorf("%w: %q is not a chunk header with a size from 1 to %d", ErrInvalid, line[:min(len(line), 24)], uint32(math.MaxUint32))
 	}
 	return int64(size), nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -55,7 +56,8 @@ func stepOf(node *schema.Node, keys []source.Key) Step {
 	step := Step{Module: node.Module(), Namespace: node.Namespace(), Name: node.Name()}
 	for _, key := range node.Keys() {
 		at := slices.IndexFunc(keys, func(k source.Key) bool { return k.Name == key.Name() })
-		if at >= 0 && oneSpelling(key.Type()) {
+		// The device does not know a name in the form that its bytes were escaped to.
+		if at >= 0 && oneSpelling(key.Type()) && !strings.Contains(keys[at].Value, charset.Marker) {
 			step.Match = append(step.Match, keys[at])
 		} else {
 			step.Others = append(step.Others, key.Name())

@@ -3,6 +3,7 @@ package rpc
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
@@ -24,6 +25,12 @@ const (
 func Wrap(name, module, content string) string {
 	return "<" + name + ` xmlns="` + IETF + module + `">` + content + "</" + name + ">"
 }
+
+// Text is escaped, so a start tag that an end tag follows can only be an empty element.
+var emptyElement = regexp.MustCompile(`(<[^/<>][^<>]*[^/<>]|<[^/<>])></[^<>]+>`)
+
+// CloseEmpty writes each <a></a> as <a/>, since some servers take only that.
+func CloseEmpty(text string) string { return emptyElement.ReplaceAllString(text, "$1/>") }
 
 func datastore(module, name string) string {
 	return `<datastore xmlns="` + IETF + module + `" xmlns:ds="` + IETF + `ietf-datastores">ds:` + Escape(name) + "</datastore>"
@@ -52,6 +59,11 @@ func GetSchema(name, revision string) string {
 		content += Leaf("version", revision)
 	}
 	return Wrap("get-schema", Monitoring, content+Leaf("format", "yang"))
+}
+
+// GetNext asks a Huawei device for the next page of a reply.
+func GetNext(setID string) string {
+	return `<get-next xmlns="http://www.huawei.com/netconf/capability/base/1.0" set-id="` + Escape(setID) + `"/>`
 }
 
 // CreateSubscription asks for an event stream by RFC 5277.

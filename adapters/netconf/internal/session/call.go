@@ -1,38 +1,52 @@
 package session
 
 import (
+	"bytes"
 	"context"
 	"encoding/xml"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	gonetconf "github.com/Juniper/go-netconf/netconf"
 
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 )
 
+// Some servers take no request without a declaration. One in another encoding
+// leaves that unsaid, since a device that needs the setting does not go by it.
+const (
+	declaration     = `<?xml version="1.0" encoding="UTF-8"?>` + "\n"
+	bareDeclaration = `<?xml version="1.0"?>` + "\n"
+)
+
 // Call is a request that has been sent. It counts as in flight until the reply
 // comes, whether or not anyone waits.
 type Call struct {
-	session       *Session
-	id, operation string
-	hasSlot       bool
-	done          chan struct{}
-	reply         []byte
-	err           error
+	session *Session
+	// name is that of the operation's element.
+	id, name, operation string
+	hasSlot             bool
+	done                chan struct{}
+	reply               page
+	err                 error
 }
 
-// Call sends an operation and returns the whole rpc-reply. An rpc-error is an *Error.
+// Call sends an operation and returns the whole rpc-reply, or all its pages one
+// after another. An rpc-error at its top is an *Error, which comes with the reply.
 func (s *Session) Call(ctx context.Context, operation string) ([]byte, error) {
 	call, err := s.Start(ctx, operation)
 	if err != nil {
 		return nil, err
 	}
-	return call.Wait(ctx)
+	reply, err := call.Wait(ctx)
+	if reply == nil || call.reply.next == "" {
+		return reply, err
+	}
+	return s.followPages(ctx, call, err)
 }
 
 // Start sends an operation once there is room for it.
@@ -50,23 +64,41 @@ func (s *Session) Start(ctx context.Context, operation string) (*Call, error) {
 	}
 }
 
+func nameOf(operation string) string { return operation[1:strings.IndexAny(operation, " />")] }
+
 func (s *Session) send(operation string, hasSlot bool) (*Call, error) {
-	name := operation[1:strings.IndexAny(operation, " />")]
-	call := &Call{session: s, operation: name, hasSlot: hasSlot, done: make(chan struct{})}
+	name := nameOf(operation)
+	call := &Call{session: s, name: name, operation: operation, hasSlot: hasSlot, done: make(chan struct{})}
 	s.sending.Lock()
 	defer s.sending.Unlock()
 	if err := s.enter(call); err != nil {
 		return nil, err
 	}
-	message, err := xml.Marshal(&gonetconf.RPCMessage{MessageID: call.id, Methods: []gonetconf.RPCMethod{gonetconf.RawMethod(operation)}})
+	message, err := s.encode(call)
 	if err == nil {
-		err = s.transport.Send(message)
+		err = s.write(message)
+	}
+	if errors.Is(err, io.EOF) {
+		err = errClosed
 	}
 	if err != nil {
 		s.Fail(fmt.Errorf("sending %s: %w", name, err))
 		return nil, s.Err()
 	}
 	return call, nil
+}
+
+func (s *Session) encode(call *Call) ([]byte, error) {
+	method := gonetconf.RawMethod(rpc.CloseEmpty(call.operation))
+	text, err := xml.Marshal(&gonetconf.RPCMessage{MessageID: call.id, Methods: []gonetconf.RPCMethod{method}})
+	if err != nil {
+		return nil, err
+	}
+	encoded, err := s.options.Charset.EncodeXML(text)
+	if !bytes.Equal(encoded, text) {
+		return append([]byte(bareDeclaration), encoded...), err
+	}
+	return append([]byte(declaration), text...), err
 }
 
 func (s *Session) enter(call *Call) error {
@@ -84,23 +116,10 @@ func (s *Session) enter(call *Call) error {
 	return nil
 }
 
-// watchOldest starts the clock for a request only when its turn has come.
-func (s *Session) watchOldest() {
-	if s.watchdog != nil {
-		s.watchdog.Stop()
-		s.watchdog = nil
-	}
-	if len(s.pending) > 0 {
-		name := s.pending[0].operation
-		s.watchdog = time.AfterFunc(s.options.Timeout, func() {
-			s.Fail(fmt.Errorf("no reply to %s within the timeout of %s", name, s.options.Timeout))
-		})
-	}
-}
-
-func (s *Session) answer(id string, reply []byte, err error) {
+func (s *Session) answer(id string, reply page, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.answered = true
 	// A server that could not read a request answers it without an id.
 	at := slices.IndexFunc(s.pending, func(c *Call) bool { return c.id == id || id == "" })
 	if at < 0 {
@@ -137,31 +156,8 @@ func (c *Call) Wait(ctx context.Context) ([]byte, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
-	if refusal := ErrorIn(c.operation, c.reply); refusal != nil {
-		return nil, refusal
+	if refusal := ErrorIn(c.name, c.reply.body); refusal != nil {
+		return c.reply.body, refusal
 	}
-	return c.reply, nil
-}
-
-// Settle returns once the server answers requests. It is for servers that
-// overlook one which they read together with the hello, until more input comes.
-func (s *Session) Settle(ctx context.Context) error {
-	const pause, patience = 200 * time.Millisecond, time.Second
-	select {
-	case <-time.After(pause):
-	case <-ctx.Done():
-	}
-	for ctx.Err() == nil {
-		call, err := s.send(rpc.GetNothing, false)
-		if err != nil {
-			return err
-		}
-		attempt, cancel := context.WithTimeout(ctx, patience)
-		_, err = call.Wait(attempt)
-		cancel()
-		if !errors.Is(err, context.DeadlineExceeded) {
-			return s.Err()
-		}
-	}
-	return context.Cause(ctx)
+	return c.reply.body, nil
 }

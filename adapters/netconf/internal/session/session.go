@@ -3,46 +3,61 @@
 package session
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
 	"sync"
 	"time"
-	"unicode/utf8"
 
-	gonetconf "github.com/Juniper/go-netconf/netconf"
-
+	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
+	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/framing"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/trace"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // farewell is how long Close waits for the reply to close-session.
 const farewell = 500 * time.Millisecond
 
-// Options are all required.
+// Transport carries whole messages. It is a *framing.Stream, or else a Transport
+// of go-netconf.
+type Transport interface {
+	Send(message []byte) error
+	Receive() ([]byte, error)
+	Close() error
+}
+
+// Options describe a Session. The last four may be left out.
 type Options struct {
-	// Timeout is how long the oldest request may go unanswered. Then the session
-	// ends: a server answers in order, so all behind it is stuck too.
+	// Timeout is how long the device may be silent on the oldest request. Then the
+	// session ends: a server answers in order, so all behind it is stuck too.
 	Timeout     time.Duration
 	MaxInFlight int
 	Monitor     source.Monitor
 	// Notify gets each notification, and must not block. With an error it gets
 	// only the beginning.
 	Notify func(body []byte, err error)
+	// Ended is called once, with the cause, before Done is closed. It must not
+	// call the Session.
+	Ended func(cause error)
+
+	Quirks  []Quirk
+	Charset charset.Charset
+	Trace   *trace.Session
 }
 
 // Session is safe for concurrent use.
 type Session struct {
 	options   Options
-	transport gonetconf.Transport
-	slots     chan struct{}
-	done      chan struct{}
-	reading   sync.WaitGroup
+	transport Transport
+	// stream and activity are nil with a Transport of go-netconf.
+	stream   *framing.Stream
+	activity *framing.Activity
+	slots    chan struct{}
+	done     chan struct{}
+	reading  sync.WaitGroup
 	// sending keeps pending in the order of the wire.
 	sending sync.Mutex
 
@@ -50,15 +65,20 @@ type Session struct {
 	lastID   uint64
 	pending  []*Call
 	watchdog *time.Timer
-	err      error
+	// answered says that the device has replied to something.
+	answered, chunked bool
+	err               error
 }
 
 // Open takes over t, and returns the server's capabilities. The context bounds
 // only the exchange of hellos.
-func Open(ctx context.Context, t gonetconf.Transport, o Options) (*Session, []string, error) {
+func Open(ctx context.Context, t Transport, o Options) (*Session, []string, error) {
 	s := &Session{options: o, transport: t, slots: make(chan struct{}, o.MaxInFlight), done: make(chan struct{})}
+	if stream, ok := t.(*framing.Stream); ok {
+		s.stream, s.activity = stream, stream.Activity()
+	}
 	stop := context.AfterFunc(ctx, func() { s.Fail(context.Cause(ctx)) })
-	capabilities, err := greet(t)
+	capabilities, err := s.greet()
 	if !stop() {
 		err = context.Cause(ctx)
 	}
@@ -70,56 +90,52 @@ func Open(ctx context.Context, t gonetconf.Transport, o Options) (*Session, []st
 	return s, capabilities, nil
 }
 
-func greet(t gonetconf.Transport) ([]string, error) {
-	hello, err := t.ReceiveHello()
-	if err != nil {
+func (s *Session) write(message []byte) error {
+	s.options.Trace.Sent(message)
+	return s.transport.Send(message)
+}
+
+// receive returns the next message as UTF-8.
+func (s *Session) receive() ([]byte, error) {
+	body, err := s.transport.Receive()
+	if err != nil && !errors.Is(err, framing.ErrTooLarge) {
 		return nil, err
 	}
-	theirs := make([]string, len(hello.Capabilities))
-	for i, capability := range hello.Capabilities {
-		theirs[i] = strings.TrimSpace(capability)
+	s.options.Trace.Received(body)
+	if s.stream != nil && s.stream.Padded() {
+		s.options.Monitor.Irregular("nul-padding", 1)
 	}
-	// The transports of go-netconf cannot change their framing.
-	ours := []string{framing.Base10}
-	if _, chunks := t.(*framing.Transport); chunks {
-		ours = append(ours, framing.Base11)
-	} else if slices.Contains(theirs, framing.Base11) && !slices.Contains(theirs, framing.Base10) {
-		return nil, errors.New("the device has only NETCONF 1.1, and a custom transport is offered only 1.0")
-	}
-	return theirs, t.SendHello(&gonetconf.HelloMessage{Capabilities: ours})
+	return s.options.Charset.DecodeXML(body, s.options.Monitor.Irregular), err
 }
 
 func (s *Session) read() {
 	var in xmlscan.Scanner
 	for {
-		body, err := s.transport.Receive()
-		if err != nil && !errors.Is(err, framing.ErrTooLarge) {
-			if errors.Is(err, io.EOF) {
-				err = errors.New("the device closed the session")
-			}
+		body, err := s.receive()
+		switch {
+		case errors.Is(err, framing.ErrTooLarge):
+			err = tooLarge(err)
+		case errors.Is(err, io.EOF):
+			s.Fail(errClosed)
+			return
+		case err != nil:
 			s.Fail(err)
 			return
-		}
-		if err != nil {
-			err = source.Errorf(source.Exhausted, "%w: ask for less", err)
-		}
-		if !utf8.Valid(body) {
-			// One description in Latin-1 should not cost the whole message.
-			body = bytes.ToValidUTF8(body, []byte("\uFFFD"))
-			s.options.Monitor.Irregular("invalid-utf8", 1)
 		}
 		in.Reset(body)
 		switch {
 		case !in.Child():
 			s.options.Monitor.Dropped("malformed-message", 1)
 		case string(in.Name) == "rpc-reply":
-			s.answer(string(in.Attr("message-id")), body, err)
+			s.answer(string(in.Attr("message-id")), page{body, string(in.Attr(yangpush.PageAttribute))}, err)
 		default:
 			s.options.Notify(body, err)
 		}
 		in.Reset(nil)
 	}
 }
+
+func tooLarge(err error) error { return source.Errorf(source.Exhausted, "%w: ask for less", err) }
 
 // Done is closed when the session has ended.
 func (s *Session) Done() <-chan struct{} { return s.done }
@@ -136,12 +152,19 @@ func (s *Session) Fail(cause error) {
 	s.mu.Lock()
 	first := s.err == nil
 	if first {
+		if !s.answered {
+			cause = s.withRemedies(cause, s.chunked)
+		}
+		if s.options.Ended != nil {
+			s.options.Ended(cause)
+		}
 		s.err, s.pending = source.Errorf(source.Unavailable, "the NETCONF session ended: %w", cause), nil
 		s.watchOldest()
 		close(s.done)
 	}
 	s.mu.Unlock()
 	if first {
+		s.options.Trace.Ended(cause)
 		s.transport.Close()
 	}
 }

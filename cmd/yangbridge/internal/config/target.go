@@ -40,12 +40,13 @@ type Device struct {
 	Address, Username, Password                       string
 	KeyFile, KeyPassphrase, AgentSocket               string
 	KnownHosts, HostKey                               string
-	LegacyAlgorithms                                  []string
+	Charset, TraceFile                                string
+	LegacyAlgorithms, Quirks                          []string
 	Mode, Datastore, Verify                           string
 	YANGDirs, PollOnChange                            []string
 	Timeout, RecheckInterval, PollInterval            time.Duration
 	ServeSecrets                                      gateway.Secrets
-	MaxInFlight                                       int
+	MaxInFlight, MaxSessions                          int
 	Source, SourceInterface, SourceAddress, SourceVRF string
 }
 
@@ -62,6 +63,7 @@ func (r reader) target(n *node) (t Target, err error) {
 		"pins": list(&t.Pins, r.pin), "yang-dirs": list(&t.YANGDirs, r.path), "serve-secrets": r.secrets(&t.ServeSecrets),
 		"timeout": r.duration(&t.Timeout), "recheck-interval": r.duration(&t.RecheckInterval), "max-in-flight": r.number(&t.MaxInFlight),
 		"poll-interval": r.duration(&t.PollInterval), "poll-on-change": list(&t.PollOnChange, r.text),
+		"quirks": list(&t.Quirks, r.text), "charset": r.text(&t.Charset), "max-sessions": r.number(&t.MaxSessions), "trace-file": r.path(&t.TraceFile),
 		"source": r.text(&t.Source), "source-interface": r.text(&t.SourceInterface),
 		"source-address": r.text(&t.SourceAddress), "source-vrf": r.text(&t.SourceVRF),
 	})(n)

@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -52,9 +53,12 @@ func parseYAML(text []byte) (*node, error) {
 		// That error quotes the value, which may be a password.
 		return nil, errors.New("an alias has no anchor: quote a value that starts with *")
 	case err != nil:
-		return nil, fmt.Errorf("%s; indent with plain spaces, and quote values that hold punctuation", strings.TrimPrefix(err.Error(), "yaml: "))
+		return nil, cmp.Or(explainSyntax(text), fmt.Errorf("%s; check the indentation, and quote values that hold punctuation", strings.TrimPrefix(err.Error(), "yaml: ")))
 	case !errors.Is(in.Decode(&another), io.EOF):
 		return nil, errors.New("it holds several YAML documents: join them into one")
+	}
+	if err := checkSpaces(&doc); err != nil {
+		return nil, err
 	}
 	return converted{}.convert(doc.Content[0])
 }

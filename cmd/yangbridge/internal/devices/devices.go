@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -27,6 +28,8 @@ type Surroundings struct {
 	Receivers []notif.Receiver
 	// Push is for configured mode. Its From is for passive mode too.
 	Push netconf.Push
+	// Trace, if set, takes the place of the device's trace-file.
+	Trace io.Writer
 }
 
 // New returns the source for a device.
@@ -35,31 +38,38 @@ func New(d config.Device, s Surroundings) (source.Source, error) {
 		return newNETCONF(d, s)
 	}
 	cfg := passive.Config{From: s.Push.From, Receivers: s.Receivers, YANGDirs: d.YANGDirs, Schemas: s.Schemas, RecheckInterval: d.RecheckInterval}
-	cfg.VerifyEachSample = d.Verify == config.EachSample
+	cfg.VerifyEachSample, cfg.Charset = d.Verify == config.EachSample, d.Charset
 	if d.HasNETCONF() {
 		var err error
-		if cfg.Library, err = Reader(d, s.Schemas); err != nil {
+		if cfg.Library, err = reader(d, s); err != nil {
 			return nil, err
 		}
 	}
 	return passive.New(cfg)
 }
 
-// Reader returns a source that never writes to the device, and needs no receiver.
-func Reader(d config.Device, schemas *schema.Store) (*netconf.Device, error) {
+// reader returns a source that never writes to the device, and needs no receiver.
+func reader(d config.Device, s Surroundings) (*netconf.Device, error) {
 	if d.Mode == config.Passive || d.Mode == config.Configured {
 		d.Mode = string(netconf.Auto)
 	}
-	return newNETCONF(d, Surroundings{Schemas: schemas})
+	return newNETCONF(d, Surroundings{Schemas: s.Schemas, Trace: s.Trace})
 }
 
 func newNETCONF(d config.Device, s Surroundings) (*netconf.Device, error) {
+	if s.Trace == nil && d.TraceFile != "" {
+		var err error
+		if s.Trace, err = newTraceFile(d.TraceFile, maxTraceFile); err != nil {
+			return nil, fmt.Errorf("trace-file: %w", err)
+		}
+	}
 	s.Push.SourceInterface, s.Push.SourceAddress, s.Push.SourceVRF = d.SourceInterface, d.SourceAddress, d.SourceVRF
 	return netconf.New(netconf.Config{
 		Address: d.Address, Username: d.Username, Password: d.Password, KeyFile: d.KeyFile, KeyPassphrase: d.KeyPassphrase,
 		AgentSocket: d.AgentSocket, KnownHosts: d.KnownHosts, HostKey: d.HostKey, LegacyAlgorithms: d.LegacyAlgorithms,
 		Mode: netconf.Mode(d.Mode), YANGDirs: d.YANGDirs, Schemas: s.Schemas, Timeout: d.Timeout, RecheckInterval: d.RecheckInterval,
 		MaxInFlight: d.MaxInFlight, PollInterval: d.PollInterval, PollOnChange: d.PollOnChange, VerifyEachSample: d.Verify == config.EachSample, Push: s.Push,
+		MaxSessions: d.MaxSessions, Quirks: d.Quirks, Charset: d.Charset, Trace: s.Trace,
 	})
 }
 
@@ -105,7 +115,12 @@ func Resolve(ctx context.Context, host string) (netip.Addr, error) {
 
 // Visit connects to a device for the length of one call of use, and only reads.
 func Visit(ctx context.Context, d config.Device, schemas *schema.Store, use func(*netconf.Device) error) error {
-	device, err := Reader(d, schemas)
+	return Surroundings{Schemas: schemas}.Visit(ctx, d, use)
+}
+
+// Visit is the function [Visit], with all that surrounds a source.
+func (s Surroundings) Visit(ctx context.Context, d config.Device, use func(*netconf.Device) error) error {
+	device, err := reader(d, s)
 	if err != nil {
 		return err
 	}

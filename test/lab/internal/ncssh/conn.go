@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"time"
 )
 
 const (
@@ -88,7 +89,10 @@ func (c *Conn) readChunks() ([]byte, error) {
 }
 
 // Write sends one message.
-func (c *Conn) Write(message []byte) error {
+func (c *Conn) Write(message []byte) error { return c.WriteSlowly(message, 0) }
+
+// WriteSlowly sends one message in ten pieces with a pause after each, unless that is zero.
+func (c *Conn) WriteSlowly(message []byte, pause time.Duration) error {
 	var framed []byte
 	if c.Chunked {
 		for chunk := range slices.Chunk(message, chunkSize) {
@@ -98,6 +102,15 @@ func (c *Conn) Write(message []byte) error {
 	} else {
 		framed = slices.Concat(message, []byte(endOfMessage))
 	}
-	_, err := c.channel.Write(framed)
-	return err
+	size := len(framed)
+	if pause > 0 {
+		size = size/10 + 1
+	}
+	for piece := range slices.Chunk(framed, size) {
+		if _, err := c.channel.Write(piece); err != nil {
+			return err
+		}
+		time.Sleep(pause)
+	}
+	return nil
 }
