@@ -38,7 +38,7 @@ func (s *Server) capabilities(ctx context.Context, req *gnmi.CapabilityRequest) 
 		}
 		names, _ := s.names(ctx, sc)
 		parts := make([][]*gnmi.ModelData, len(names))
-		if _, err := s.each(ctx, "Capabilities", names, nil, func(ctx context.Context, i int, t *target) (err error) {
+		if _, err := s.each(ctx, "Capabilities", names, func(ctx context.Context, i int, t *target) (err error) {
 			parts[i], err = t.models(ctx)
 			return err
 		}); err != nil {

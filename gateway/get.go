@@ -36,12 +36,17 @@ func (s *Server) get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespon
 	}
 	names, _ := s.names(ctx, sc)
 	parts, room := make([]*gnmi.GetResponse, len(names)), &responseRoom{limit: s.options.Limits.ResponseBytes, end: end}
-	failed, err := s.each(ctx, "Get", names, nil, func(ctx context.Context, i int, t *target) (err error) {
+	pace := newPace(func() bool { return false })
+	defer pace.stop()
+	failed, err := s.each(ctx, "Get", names, func(ctx context.Context, i int, t *target) (err error) {
 		share := &responseShare{room: room}
 		if t.peer == nil {
-			parts[i], err = t.get(ctx, r, sc.echo(t.name), share)
+			parts[i], err = t.get(ctx, r, sc.echo(t.name), pace, share)
 		} else {
-			parts[i], err = t.relayGet(ctx, req, sc.echo(t.name), share)
+			err = pace.relay(ctx, r, func() (bytes int, err error) {
+				parts[i], err = t.relayGet(ctx, req, sc.echo(t.name), share)
+				return int(share.taken.Load()), err
+			})
 		}
 		if err != nil {
 			share.giveBack()
@@ -67,14 +72,14 @@ func (s *Server) get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespon
 	return whole, nil
 }
 
-func (t *target) get(ctx context.Context, r *request.Request, echo string, share *responseShare) (*gnmi.GetResponse, error) {
+func (t *target) get(ctx context.Context, r *request.Request, echo string, pace *pace, share *responseShare) (*gnmi.GetResponse, error) {
 	paths, err := t.checkPaths(ctx, r, echo)
 	if err != nil {
 		return nil, err
 	}
 	response := &gnmi.GetResponse{Notification: make([]*gnmi.Notification, len(paths)), Extension: make([]*gnmi_ext.Extension, len(paths))}
 	empty := make([]error, len(paths))
-	err = readAll(ctx, paths, func(ctx context.Context, i int, s *feed.Snapshot) error {
+	err = pace.readAll(ctx, paths, func(ctx context.Context, i int, s *feed.Snapshot) error {
 		n, err := notificationOf(ctx, s, share)
 		if err != nil {
 			return err

@@ -35,15 +35,17 @@ func (c *call) poll(ctx context.Context, more <-chan *gnmi.SubscribeRequest) err
 // round sends the present state of every target, and a sync_response.
 func (c *call) round(ctx context.Context) error {
 	names, _ := c.server.names(ctx, c.scope)
-	failed, err := c.server.each(ctx, "Subscribe", names, c.out.Awaited, func(ctx context.Context, _ int, t *target) error {
+	pace := newPace(c.out.Awaited)
+	defer pace.stop()
+	failed, err := c.server.each(ctx, "Subscribe", names, func(ctx context.Context, _ int, t *target) error {
 		if t.peer != nil {
-			return c.relayOnce(ctx, t)
+			return pace.relay(ctx, c.Request, func() (int, error) { return c.relayOnce(ctx, t) })
 		}
 		paths, err := t.checkPaths(ctx, c.Request, c.scope.echo(t.name))
 		if err != nil || c.raw.GetSubscribe().GetUpdatesOnly() {
 			return err
 		}
-		return readAll(ctx, paths, func(ctx context.Context, _ int, s *feed.Snapshot) error { return c.sendSnapshot(ctx, s) })
+		return pace.readAll(ctx, paths, func(ctx context.Context, _ int, s *feed.Snapshot) error { return c.sendSnapshot(ctx, s) })
 	})
 	if err != nil {
 		return err

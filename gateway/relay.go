@@ -88,10 +88,11 @@ func (ts *targetStream) relay(ctx context.Context, t *target) error {
 		ts.sendUndo()
 		ts.begun, ts.undo = true, nil
 	}
-	return ts.forward(ctx, t, req, begin, ts.sync)
+	_, err := ts.forward(ctx, t, req, begin, ts.sync)
+	return err
 }
 
-func (c *call) relayOnce(ctx context.Context, t *target) error {
+func (c *call) relayOnce(ctx context.Context, t *target) (bytes int, err error) {
 	req := proto.CloneOf(c.raw)
 	req.GetSubscribe().Mode = gnmi.SubscriptionList_ONCE
 	return c.forward(t.outgoing(ctx), t, req, func() {}, func() []outbox.Item { return nil })
@@ -99,7 +100,7 @@ func (c *call) relayOnce(ctx context.Context, t *target) error {
 
 // forward puts the peer's responses into the outbox as the bytes that they are.
 // It reads no faster than the client, so that the peer does the coalescing.
-func (c *call) forward(ctx context.Context, t *target, req *gnmi.SubscribeRequest, begin func(), synced func() []outbox.Item) error {
+func (c *call) forward(ctx context.Context, t *target, req *gnmi.SubscribeRequest, begin func(), synced func() []outbox.Item) (bytes int, err error) {
 	list := req.GetSubscribe()
 	list.Prefix = withTarget(list.GetPrefix(), c.scope.echo(t.name))
 	stream, err := gnmi.NewGNMIClient(t.peer).Subscribe(ctx)
@@ -108,28 +109,29 @@ func (c *call) forward(ctx context.Context, t *target, req *gnmi.SubscribeReques
 	}
 	// After EOF, RecvMsg has the status.
 	if err != nil && !errors.Is(err, io.EOF) {
-		return fromPeer(err)
+		return bytes, fromPeer(err)
 	}
 	for first := true; ; first = false {
 		var opaque emptypb.Empty
 		err := stream.RecvMsg(&opaque)
 		if errors.Is(err, io.EOF) {
-			return nil
+			return bytes, nil
 		}
 		if err != nil {
-			return fromPeer(err)
+			return bytes, fromPeer(err)
 		}
 		if first {
 			begin()
 		}
 		data := []byte(opaque.ProtoReflect().GetUnknown())
+		bytes += len(data)
 		item := outbox.Item{Responses: wire.Single(data)}
 		if extensions, isSync := wire.CutSync(data); isSync {
 			c.out.Put(outbox.Item{Info: extensions})
 			item = outbox.Item{Lazy: synced}
 		}
 		if err := c.out.PutWhenReady(ctx, item); err != nil {
-			return err
+			return bytes, err
 		}
 	}
 }

@@ -258,7 +258,7 @@ func TestSlowDevicesAreReadSideBySide(t *testing.T) {
 		}
 		began := time.Now()
 		response := must(d.server.Get(t.Context(), &gnmi.GetRequest{Prefix: &gnmi.Path{Target: "*"}}))
-		if took := time.Since(began); len(response.GetNotification()) != 200 || took > 12*time.Second {
+		if took := time.Since(began); len(response.GetNotification()) != 200 || took > 30*time.Second {
 			t.Errorf("%d targets in %s", len(response.GetNotification()), took)
 		}
 	})

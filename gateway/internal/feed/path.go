@@ -92,6 +92,9 @@ func (h *Hub) adapt(item *request.Item) error {
 // Applies reports whether one of the client's pins applies to the path.
 func (p *Path) Applies(client pin.Pin) bool { return slices.Contains(p.binding.ClientPins, client) }
 
+// Passive reports whether the path is read from what the device has sent by itself.
+func (p *Path) Passive() bool { return p.hub.passive }
+
 // DeleteAll returns a delete of all under the path, with * for the keys that it leaves open.
 func (p *Path) DeleteAll() wire.Responses {
 	return newEncoder(p.binding).DeletePath(time.Now().UnixNano())
