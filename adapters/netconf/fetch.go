@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -38,7 +37,7 @@ func (d *Device) fetch(ctx context.Context, name, revision string) ([]byte, erro
 	if refusal, ok := errors.AsType[*session.Error](err); ok && !refusal.Busy() {
 		if m, _ := listed.Module(name); refusal.Tag == "invalid-value" && m.Revision == revision {
 			// A device that lacks what it has listed may just have been upgraded.
-			if err := l.stillHas(ctx, listed); err != nil {
+			if err := l.stillLists(ctx, name, revision); err != nil {
 				return nil, err
 			}
 		}
@@ -69,12 +68,12 @@ func (l *link) moduleText(reply []byte) string {
 	return string(raw[1])
 }
 
-// stillHas fails if a read of the library finds another catalog than c.
-func (l *link) stillHas(ctx context.Context, c *discovery.Catalog) error {
+// stillLists fails if a read of the library no longer finds a revision.
+func (l *link) stillLists(ctx context.Context, name, revision string) error {
 	if _, err := l.gate.Wait(ctx, l.doubtIfCheap(evidence.Request)); err != nil {
 		return err
 	}
-	if l.catalog.Load() != c {
+	if m, _ := l.catalog.Load().Module(name); m.Revision != revision {
 		return errors.New("the device's schema changed meanwhile")
 	}
 	return nil
