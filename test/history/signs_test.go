@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
@@ -22,7 +23,7 @@ const evidenceDir = "../../adapters/internal/evidence"
 
 var (
 	doubtMethod = regexp.MustCompile(`(?m)^func \(g \*Gate\) Doubt\(sign Sign.*\{$`)
-	leakReport  = regexp.MustCompile(`(?m)--- FAIL: TestHistories/(\d+).*\n.*: (leak: .*)`)
+	leakReport  = regexp.MustCompile(`^(\d+)(?s:.*?): (leak: .*)`)
 )
 
 // TestEachSignIsNeeded shows that the histories can tell a gate that overlooks a
@@ -35,7 +36,12 @@ func TestEachSignIsNeeded(t *testing.T) {
 		t.Run(sign, func(t *testing.T) {
 			histories := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlayWithout(t, sign), "-vet=off", "-run", "^TestHistories$", ".")
 			output, err := histories.CombinedOutput()
-			leaks := leakReport.FindAllSubmatch(output, -1)
+			var leaks [][]string
+			for report := range strings.SplitSeq(string(output), "--- FAIL: TestHistories/") {
+				if leak := leakReport.FindStringSubmatch(report); leak != nil {
+					leaks = append(leaks, leak)
+				}
+			}
 			if len(leaks) == 0 {
 				t.Fatalf("no history shows a leak; go test ended with %v:\n%.2000s", err, output)
 			}

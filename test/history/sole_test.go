@@ -12,7 +12,13 @@ var soleSigns = []struct {
 	modes   []mode
 	upgrade func(*generator)
 }{
-	{[]mode{dynamic, configured, passiveAsks, passiveAlone}, func(g *generator) { g.upgrade(lab.StateChanges) }},
+	{[]mode{dynamic, configured, passiveAsks, passiveAlone}, func(g *generator) {
+		if g.mode != passiveAlone {
+			// A notification that names the revisions is judged without the library.
+			g.router.PushRevision = lab.NoPushRevision
+		}
+		g.upgrade(lab.StateChanges)
+	}},
 	{[]mode{dynamic, configured}, func(g *generator) { g.upgrade(lab.LibraryEvent) }},
 	{[]mode{dynamic, configured, passiveAsks}, func(g *generator) { g.upgrade(0) }}, // the timer
 	{[]mode{poll}, func(g *generator) { g.upgrade(0) }},

@@ -1,6 +1,7 @@
 package sample_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -31,7 +32,7 @@ func (r *record) Data(b *source.Batch) {
 
 func TestTracker(t *testing.T) {
 	session, datagrams := []sample.Transport{sample.Session}, []sample.Transport{sample.Datagrams}
-	both := append(session, datagrams...)
+	both := slices.Concat(session, datagrams)
 	for name, c := range map[string]struct {
 		transports   []sample.Transport
 		period       time.Duration
