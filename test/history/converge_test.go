@@ -110,6 +110,9 @@ func (w *world) checkEnd(c *client) {
 		if c.pin != "" && strings.Contains(got.err.Error(), "unverified") {
 			cause = cause || w.mayTimeOut(c, got.ended) || w.mayMeetAnUpgrade(c, got.ended)
 		}
+		if strings.Contains(got.err.Error(), "schema changed while it was read") {
+			cause = cause || w.mayMeetAnUpgrade(c, got.ended)
+		}
 	}
 	if !cause {
 		w.fail("at %s, %s ended without cause: %v", clock(got.ended), c, got.err)

@@ -57,6 +57,8 @@ const stuck = 3 * time.Minute
 var moduleDir string
 
 func TestMain(m *testing.M) {
+	// Each history leaves a whole gateway behind, and the heap stays small.
+	debug.SetGCPercent(800)
 	var err error
 	if moduleDir, err = os.MkdirTemp("", "yangbridge-history"); err != nil {
 		log.Fatal(err)
