@@ -187,7 +187,7 @@ func TestSoak(t *testing.T) {
 	t.Logf("dropped: %v", s.drops())
 	slack := middle*0.25 + 8
 	if *duration >= 5*time.Minute {
-		slack = 1.5
+		slack = 4 // A reading may have one stalled client more than another.
 	}
 	if last > middle+slack {
 		t.Errorf("the live heap has grown from %.1f to %.1f MB", middle, last)
