@@ -33,8 +33,39 @@ func (f ResponseForm) maker() func(data []byte) (*gnmi.SubscribeResponse, error)
 		response := new(gnmi.SubscribeResponse)
 		return func(data []byte) (*gnmi.SubscribeResponse, error) { return wire.Opaque(response, data), nil }
 	default:
-		return func(data []byte) (*gnmi.SubscribeResponse, error) {
-			return wire.Opaque(new(gnmi.SubscribeResponse), slices.Clone(data)), nil
-		}
+		return new(copier).copy
 	}
+}
+
+// A copier allocates for many responses at once. It starts small, since most
+// RPCs of a collector are idle most of the time.
+type copier struct {
+	messages []gnmi.SubscribeResponse
+	bytes    []byte
+	// made is how many messages the last allocation had.
+	made int
+}
+
+const (
+	mostMessagesAtOnce = 64
+	mostBytesAtOnce    = 32 << 10
+)
+
+func (c *copier) copy(data []byte) (*gnmi.SubscribeResponse, error) {
+	if len(c.messages) == 0 {
+		c.made = min(2*c.made+1, mostMessagesAtOnce)
+		c.messages = make([]gnmi.SubscribeResponse, c.made)
+	}
+	response := &c.messages[0]
+	c.messages = c.messages[1:]
+	if len(data) > mostBytesAtOnce/4 {
+		return wire.Opaque(response, slices.Clone(data)), nil
+	}
+	if len(data) > len(c.bytes) {
+		c.bytes = make([]byte, min(c.made*len(data), mostBytesAtOnce))
+	}
+	n := copy(c.bytes, data)
+	kept := c.bytes[:n:n]
+	c.bytes = c.bytes[n:]
+	return wire.Opaque(response, kept), nil
 }

@@ -92,7 +92,7 @@ func newPipeline(tb testing.TB, devices []*device) *pipeline {
 		tb: tb, ctx: ctx, requests: make(chan *gnmi.SubscribeRequest, 1), handlers: map[netip.Addr]notif.Handler{},
 		numbers: make([]uint32, len(devices)), arrived: make(chan struct{}, 1), record: NewRecord(),
 	}
-	server, err := gateway.New(gateway.Options{VerifyTimeout: time.Hour})
+	server, err := gateway.New(gateway.Options{Responses: gateway.BorrowedResponses, VerifyTimeout: time.Hour})
 	Must(tb, err)
 	server.Register(p)
 	for _, d := range devices {
