@@ -21,7 +21,7 @@ type comparison struct {
 
 func diffCommand() *cobra.Command {
 	var c comparison
-	var asJSON bool
+	var asJSON, summary bool
 	cmd := &cobra.Command{
 		Use:     "diff OLD_DIR NEW_DIR",
 		Short:   "Say what changes for a reader of telemetry between two folders of modules",
@@ -29,18 +29,19 @@ func diffCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
 			c.old.dir, c.next.dir = dirs[0], dirs[1]
-			o, err := c.run(cmd.Context())
+			working := showProgress(cmd.ErrOrStderr(), "reading the modules")
+			o, err := c.run(cmd.Context(), working)
+			working.stop()
 			if err != nil {
 				return err
 			}
 			if asJSON {
 				return cmp.Or(printJSON(cmd.OutOrStdout(), o), verdictOf(o))
 			}
-			for _, warning := range o.Warnings {
-				cmd.PrintErrln("warning:", printable(warning))
+			if !cmd.Flags().Changed("summary") {
+				summary = isTerminal(cmd.OutOrStdout())
 			}
-			o.print(cmd.OutOrStdout(), "")
-			cmd.PrintErrf("%s: %d findings\n", o.Verdict, len(o.Findings))
+			printDiff(cmd, o, summary)
 			return verdictOf(o)
 		},
 	}
@@ -48,18 +49,35 @@ func diffCommand() *cobra.Command {
 	for name, f := range map[string]*folder{"old": &c.old, "new": &c.next} {
 		cmd.Flags().StringVar(&f.library, name+"-library", "", "a `FILE` with the "+name+" device's YANG library or hello (default: the folder's "+libraryName+")")
 	}
+	cmd.Flags().BoolVar(&summary, "summary", false, "group the findings by cause (default: on a terminal)")
 	addImportFlag(cmd, &c.importDirs)
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }
 
-func (c *comparison) run(ctx context.Context) (outcome, error) {
+func printDiff(cmd *cobra.Command, o outcome, summary bool) {
+	if summary {
+		o.printSummary(cmd.OutOrStdout())
+	} else {
+		o.print(cmd.OutOrStdout(), "")
+	}
+	for _, warning := range o.Warnings {
+		if summary {
+			warning = shorten(warning)
+		}
+		cmd.PrintErrln("warning:", printable(warning))
+	}
+	cmd.PrintErrf("%s: %d findings\n", o.Verdict, len(o.Findings))
+}
+
+func (c *comparison) run(ctx context.Context, working *progress) (outcome, error) {
 	var opening errgroup.Group
 	opening.Go(func() error { return c.old.open(c.importDirs) })
 	opening.Go(func() error { return c.next.open(c.importDirs) })
 	if err := opening.Wait(); err != nil {
 		return outcome{}, err
 	}
+	working.say("comparing %d modules with %d", len(c.old.set.Modules()), len(c.next.set.Modules()))
 	report, err := compat.Diff(ctx, c.old.set, c.next.set, c.paths...)
 	if ctx.Err() != nil {
 		return outcome{}, ctx.Err()

@@ -2,13 +2,13 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
@@ -61,8 +61,11 @@ func (s *survey) begin(cmd *cobra.Command, args []string) (err error) {
 }
 
 // each returns the error for each name.
-func (s *survey) each(ctx context.Context, use func(i int, set *schema.Set) error) []error {
+func (s *survey) each(cmd *cobra.Command, use func(i int, set *schema.Set) error) []error {
 	errs, store := make([]error, len(s.names)), schema.NewStore(s.cfg.CacheDir, nil)
+	ctx, working := cmd.Context(), showProgress(cmd.ErrOrStderr(), "reading the modules of "+count(len(s.names), "target"))
+	defer working.stop()
+	var done atomic.Int32
 	var visits errgroup.Group
 	visits.SetLimit(visitsAtOnce)
 	for i, name := range s.names {
@@ -78,6 +81,7 @@ func (s *survey) each(ctx context.Context, use func(i int, set *schema.Set) erro
 				}
 				return use(i, found.Set)
 			})
+			working.say("done with %d of %s", done.Add(1), count(len(s.names), "target"))
 			return nil
 		})
 	}
@@ -118,7 +122,7 @@ func (s *survey) lock(cmd *cobra.Command, paths []string, some bool) error {
 		next = old
 	}
 	var mu sync.Mutex
-	errs := s.each(cmd.Context(), func(i int, set *schema.Set) error {
+	errs := s.each(cmd, func(i int, set *schema.Set) error {
 		mu.Lock()
 		defer mu.Unlock()
 		wanted := paths
@@ -183,7 +187,7 @@ func (s *survey) check(cmd *cobra.Command) ([]outcome, error) {
 		}
 	}
 	reports := make([]compat.Report, len(s.names))
-	errs := s.each(cmd.Context(), func(i int, set *schema.Set) (err error) {
+	errs := s.each(cmd, func(i int, set *schema.Set) (err error) {
 		reports[i], err = lock.Check(cmd.Context(), s.names[i], set)
 		return err
 	})

@@ -41,12 +41,19 @@ func newOutcome(r compat.Report, err error) outcome {
 	return o
 }
 
+func label(breaking bool) string {
+	if breaking {
+		return "BREAKING"
+	}
+	return "compatible"
+}
+
 // print puts the breaking findings first.
 func (o outcome) print(out io.Writer, indent string) {
 	for _, breaking := range []bool{true, false} {
 		for _, f := range o.Findings {
 			if f.Breaking == breaking {
-				fmt.Fprintf(out, "%s%-10s  %s\n", indent, map[bool]string{true: "BREAKING", false: "compatible"}[breaking], printable(f.String()))
+				fmt.Fprintf(out, "%s%-10s  %s\n", indent, label(breaking), printable(f.String()))
 			}
 		}
 	}

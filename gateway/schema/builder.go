@@ -6,13 +6,15 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 const (
 	// defaultNodeLimit bounds what one module may add to one tree, in nodes
 	// and uses statements. All modules together may add twice as much.
 	defaultNodeLimit = 500_000
+	// sharedPerNode times that bounds the nodes that cost nothing until they are walked.
+	sharedPerNode = 10
 	// maxNesting bounds trees, and chains of groupings, typedefs and leafrefs.
 	maxNesting = 256
 )
@@ -33,7 +35,7 @@ type builder struct {
 	mainOf     map[*source]*source // by submodule
 	units      map[ref]*unit
 	overlaid   map[string]*draft
-	types      map[*yang.Statement]*typing
+	types      map[*yangtext.Statement]*typing
 	interned   map[string][]string
 	identities *identityIndex
 
@@ -44,15 +46,21 @@ type builder struct {
 	typedefNesting int
 	// deviator is the module whose Variant is being typed, if any.
 	deviator string
-	problems []string // the first of each node that has one
+
+	shapes map[shapeKey]*shape
+	// shared counts, by module and under "" in all, the nodes that reused shapes stand for.
+	shared map[string]int
+	// cutShort grows whenever a limit is met, since the result then depends on its place.
+	cutShort int
 }
 
 func newBuilder(ctx context.Context, s *Set) *builder {
 	b := &builder{
 		ctx: ctx, set: s, catalog: s.core.catalog, premises: premises{},
 		found: map[ref]finding{}, families: map[ref]*family{}, units: map[ref]*unit{},
-		mainOf: map[*source]*source{}, overlaid: map[string]*draft{}, types: map[*yang.Statement]*typing{},
+		mainOf: map[*source]*source{}, overlaid: map[string]*draft{}, types: map[*yangtext.Statement]*typing{},
 		interned: map[string][]string{}, spent: map[string]int{},
+		shapes: map[shapeKey]*shape{}, shared: map[string]int{},
 	}
 	b.identities = &identityIndex{catalog: b.catalog, premises: b.premises}
 	return b
@@ -61,6 +69,7 @@ func newBuilder(ctx context.Context, s *Set) *builder {
 // spend reports whether module may add one more thing to the tree.
 func (b *builder) spend(module string) bool {
 	if b.err != nil || b.spent[module] >= b.store.nodeLimit || b.spentInAll >= 2*b.store.nodeLimit {
+		b.cutShort++
 		return false
 	}
 	b.spent[module]++
@@ -68,6 +77,18 @@ func (b *builder) spend(module string) bool {
 	if b.spentInAll%4096 == 0 {
 		b.err = b.ctx.Err()
 	}
+	return true
+}
+
+// share reports whether module may add a subtree of that size which is built already.
+func (b *builder) share(module string, size int) bool {
+	limit := sharedPerNode * b.store.nodeLimit
+	if b.shared[module]+size > limit || b.shared[""]+size > 2*limit {
+		b.cutShort++
+		return false
+	}
+	b.shared[module] += size
+	b.shared[""] += size
 	return true
 }
 
@@ -139,10 +160,10 @@ func (b *builder) tree(name Name) *Node {
 		if gap := b.unit(b.ref(name.Module)).gap; gap != nil {
 			d.addProblem(gap.Error())
 		}
-		n := b.freeze(d, nil)
-		if b.err == nil && len(b.problems) > 0 {
+		n := newNode(b.newShape(d), nil)
+		if b.err == nil && n.troubled > 0 {
 			b.store.warn("parts of a schema tree could not be resolved", n.String(),
-				fmt.Sprintf("%s (nodes affected: %d)", b.problems[0], len(b.problems)))
+				fmt.Sprintf("%s (nodes affected: %d)", n.firstProblem(), n.troubled))
 		}
 		return n
 	}

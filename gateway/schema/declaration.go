@@ -48,7 +48,7 @@ func (d Declaration) VersionAt(revision string) string {
 		text = d.module.text
 	}
 	outline, _ := yangtext.Condense(text, isDetail) // It has been condensed before.
-	root, err := parseModule(outline, "")
+	root, err := parseModule(outline)
 	if err != nil {
 		return ""
 	}

@@ -9,7 +9,8 @@
 // A module's text is found (fetch.go) and summarised (source.go). Its
 // statements become drafts (draft.go), which expand on demand and pick up the
 // augments, refines and deviations aimed at them (patch.go). Drafts are then
-// frozen into immutable nodes (freeze.go). Texts that no revision identifies are
+// frozen into shapes, which the uses of a grouping share (freeze.go), and nodes are
+// made from those on first use (unfold.go). Texts that no revision identifies are
 // kept (archive.go), so that an earlier Set can be built again (recall.go).
 //
 // The package describes the shape and types of data; it does not validate.

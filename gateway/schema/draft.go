@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // maxProblems bounds the problems recorded at one node.
@@ -17,7 +17,7 @@ const maxProblems = 32
 type draft struct {
 	keyword string
 	name    Name
-	stmt    *yang.Statement // nil for an implicit case, input or output
+	stmt    *yangtext.Statement // nil for an implicit case, input or output
 	origin  origin
 	parent  *draft
 	depth   int
@@ -49,12 +49,12 @@ type origin struct {
 
 // expansion is a stack of groupings.
 type expansion struct {
-	grouping *yang.Statement
+	grouping *yangtext.Statement
 	outer    *expansion
 }
 
 // admits reports whether expanding grouping here is sure to end.
-func (e *expansion) admits(grouping *yang.Statement) bool {
+func (e *expansion) admits(grouping *yangtext.Statement) bool {
 	depth := 0
 	for ; e != nil && e.grouping != grouping; e = e.outer {
 		depth++
@@ -105,6 +105,7 @@ func (b *builder) expand(d *draft) []*draft {
 		}
 		return d.children
 	case d.depth >= maxNesting:
+		b.cutShort++
 		d.addProblem("the tree is nested too deeply")
 		return nil
 	case d.depth == 1:
@@ -129,13 +130,13 @@ func (b *builder) expand(d *draft) []*draft {
 	return d.children
 }
 
-func (o origin) inside(block *yang.Statement) origin {
+func (o origin) inside(block *yangtext.Statement) origin {
 	o.scope = o.scope.enter(block)
 	return o
 }
 
 // conditioned adds the features, status and NACM mark of a uses or augment to o.
-func (b *builder) conditioned(d *draft, o origin, st *yang.Statement) origin {
+func (b *builder) conditioned(d *draft, o origin, st *yangtext.Statement) origin {
 	if more := conditionsOf(o.scope.src, st, d.addProblem); len(more) > 0 {
 		o.conditions = slices.Concat(o.conditions, more)
 		o.disabled = !b.allows(o.conditions)
@@ -146,7 +147,7 @@ func (b *builder) conditioned(d *draft, o origin, st *yang.Statement) origin {
 }
 
 // addAll adds the nodes that a block defines to parent.
-func (b *builder) addAll(parent *draft, block *yang.Statement, o origin) {
+func (b *builder) addAll(parent *draft, block *yangtext.Statement, o origin) {
 	for _, st := range block.SubStatements() {
 		switch {
 		case st.Keyword == "uses":
@@ -163,14 +164,14 @@ func (b *builder) addAll(parent *draft, block *yang.Statement, o origin) {
 }
 
 // addShorthand wraps a node in the case that schema paths expect around it.
-func (b *builder) addShorthand(choice *draft, st *yang.Statement, o origin) {
+func (b *builder) addShorthand(choice *draft, st *yangtext.Statement, o origin) {
 	if c := b.add(choice, "case", st.Argument, nil, o); c != nil {
 		o.local = nil
 		b.add(c, st.Keyword, st.Argument, st, o)
 	}
 }
 
-func (b *builder) add(parent *draft, keyword, local string, st *yang.Statement, o origin) *draft {
+func (b *builder) add(parent *draft, keyword, local string, st *yangtext.Statement, o origin) *draft {
 	if !b.spend(o.module) {
 		parent.addProblem(tooLarge(o.module))
 		return nil
@@ -194,7 +195,7 @@ func tooLarge(module string) string {
 	return fmt.Sprintf("%s expands to too many nodes; the rest are left out", module)
 }
 
-func (b *builder) use(parent *draft, uses *yang.Statement, o origin) {
+func (b *builder) use(parent *draft, uses *yangtext.Statement, o origin) {
 	if !b.spend(o.module) {
 		parent.addProblem(tooLarge(o.module))
 		return
@@ -202,6 +203,7 @@ func (b *builder) use(parent *draft, uses *yang.Statement, o origin) {
 	inner := b.conditioned(parent, o, uses)
 	grouping, err := b.definition("grouping", located{uses, o.scope})
 	if err == nil && !o.groupings.admits(grouping.Statement) {
+		b.cutShort++
 		err = fmt.Errorf("grouping %s uses itself or is nested too deeply", uses.Argument)
 	}
 	if err != nil {

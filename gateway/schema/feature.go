@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // maxContested bounds the features of one node whose choices are all tried.
@@ -21,7 +21,7 @@ type condition struct {
 
 // conditionsOf returns the if-feature statements of st, which is in src. One that
 // makes no sense is reported and counts as true, so that data stays typed.
-func conditionsOf(src *source, st *yang.Statement, complain func(string)) (conditions []condition) {
+func conditionsOf(src *source, st *yangtext.Statement, complain func(string)) (conditions []condition) {
 	for expression := range substatements(st, "if-feature") {
 		c := condition{src, featureTokens(expression.Argument)}
 		if _, wellFormed := c.evaluate(func(Name, bool) bool { return true }); wellFormed {
@@ -33,7 +33,7 @@ func conditionsOf(src *source, st *yang.Statement, complain func(string)) (condi
 	return conditions
 }
 
-func (c *catalog) enabled(src *source, st *yang.Statement, complain func(string)) bool {
+func (c *catalog) enabled(src *source, st *yangtext.Statement, complain func(string)) bool {
 	return c.allows(conditionsOf(src, st, complain))
 }
 

@@ -84,7 +84,7 @@ func (c *catalog) rivalsOf(used *source) (flaws []Flaw) {
 			f.Err = fmt.Errorf("%s cannot be read, and may be the right text of %s: %w", other.path, used.name, other.err)
 		case other.revision != used.revision:
 			passedOver = with(passedOver, other.revision)
-		case essence(other) != essence(used):
+		case !sameEssence(used, other):
 			f.Err = fmt.Errorf("%s and %s are both %s, and differ: keep one of them", used.path, other.path, used.ref)
 		}
 		if f.Err != nil {
@@ -98,12 +98,21 @@ func (c *catalog) rivalsOf(used *source) (flaws []Flaw) {
 	return flaws
 }
 
-// essence is equal for texts that differ only in what shapes no node. Vendors
+// sameEssence reports whether two texts differ only in what shapes no node. Vendors
 // publish such twins: for YANG 1.0 and 1.1, or with and without extensions.
+func sameEssence(a, b *source) bool {
+	for prefix, imported := range a.imports {
+		if other, both := b.imports[prefix]; both && other != imported {
+			return false
+		}
+	}
+	return essence(a) == essence(b)
+}
+
 func essence(src *source) string {
 	text, _ := yangtext.Condense(src.text, func(keywords []string) bool { // It has been condensed before.
 		switch keyword := keywords[len(keywords)-1]; keyword {
-		case "yang-version", "organization", "revision", "mandatory", "min-elements", "max-elements", "unique":
+		case "yang-version", "import", "organization", "revision", "mandatory", "min-elements", "max-elements", "unique":
 			return true
 		default:
 			return strings.Contains(keyword, ":")

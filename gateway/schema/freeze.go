@@ -4,53 +4,120 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
-// freeze turns a draft and all below it into Nodes.
-func (b *builder) freeze(d *draft, parent *Node) *Node {
-	n := &Node{
-		kind: kinds[d.keyword], parent: parent, keyIndex: -1,
-		name: d.name.Local, spelling: d.name.Local,
-		module: d.name.Module, namespace: b.namespace(d.name.Module),
+// A shape is all that is known of a node and its subtree, but for its place.
+// The uses of a grouping share their shapes, so a tree costs what its text
+// does, and not what it expands to.
+type shape struct {
+	kind Kind
+
+	config, presence, obsolete, secret, orderedByUser bool
+
+	name, module, namespace, units string
+
+	typ         *Type
+	declaration Declaration
+	// below holds the data children, the actions and the notifications.
+	below        []*shape
+	contributors []string
+	// extras is never nil, and mostly noExtras.
+	*extras
+
+	// size counts the nodes of the subtree, and troubled those with a problem.
+	size, troubled int32
+	height         int16
+	// ups is how many levels above the node its leafrefs reach, and so how much of its place it depends on.
+	ups int16
+}
+
+// extras are what few nodes have.
+type extras struct {
+	keys                 []string
+	problems, conditions []string
+	variants             []Variant
+}
+
+var noExtras = &extras{}
+
+// shapeKey is what decides the shape of a draft that nothing augments, refines or deviates.
+type shapeKey struct {
+	stmt                    *yangtext.Statement
+	module, via             string
+	state, obsolete, secret bool
+}
+
+// freeze returns the shape of a draft, or nil if the tree has no room for it.
+func (b *builder) freeze(d *draft) *shape {
+	if len(d.patches)+len(d.conditions)+len(d.optional)+len(d.problems) > 0 || d.stmt == nil || len(changersAbove(d)) > 0 {
+		return b.newShape(d)
+	}
+	key := shapeKey{d.stmt, d.name.Module, strings.Join(d.origin.via, " "), d.state, d.obsolete, d.secret}
+	if s := b.shapes[key]; s != nil && d.depth+int(s.height) < maxNesting {
+		if !b.share(d.name.Module, int(s.size)) {
+			return nil
+		}
+		return s
+	}
+	cutShort := b.cutShort
+	s := b.newShape(d)
+	if s.ups == 0 && b.cutShort == cutShort {
+		b.shapes[key] = s
+	}
+	return s
+}
+
+// changersAbove returns the modules that deviate the choices and cases around d.
+func changersAbove(d *draft) (modules []string) {
+	for above := d.parent; above.transparent(); above = above.parent {
+		modules = append(modules, above.changedBy...)
+	}
+	return modules
+}
+
+func (b *builder) newShape(d *draft) *shape {
+	s := &shape{
+		kind: kinds[d.keyword], name: d.name.Local, module: d.name.Module, namespace: b.namespace(d.name.Module),
 		config: !d.state, presence: d.presence, obsolete: d.obsolete, secret: d.secret, units: d.units,
 		orderedByUser: argument(d.stmt, "ordered-by") == "user",
+		declaration:   b.declaration(d.origin.scope.src), extras: noExtras, size: 1,
 	}
-	contributors := slices.Concat([]string{n.module}, d.origin.via, d.changedBy)
-	for above := d.parent; above.transparent(); above = above.parent {
-		contributors = append(contributors, above.changedBy...)
-	}
-	switch n.kind {
+	contributors := slices.Concat([]string{s.module}, d.origin.via, d.changedBy, changersAbove(d))
+	var keys []string
+	switch s.kind {
 	case Leaf, LeafList:
 		t := b.typeOf(d)
-		n.typ, n.units = t.Type, cmp.Or(n.units, t.units)
+		s.typ, s.units, s.ups = t.Type, cmp.Or(s.units, t.units), int16(min(t.ups, maxNesting))
 		contributors = append(contributors, t.via...)
 		for _, problem := range t.problems {
 			d.addProblem(problem)
 		}
 	case AnyData:
 	default:
-		f := filling{owner: d, node: n, seen: map[Name]bool{}}
+		f := filling{owner: d, shape: s, seen: map[Name]bool{}}
 		b.fill(&f, d)
 		contributors = append(contributors, f.removers...)
-		n.children, n.operations = slices.Clip(n.children), slices.Clip(n.operations)
-		n.members = nameSiblings(n.module, n.children)
-		nameSiblings(n.module, n.operations)
-		findKeys(d, n)
+		s.below, keys = slices.Clip(s.below), findKeys(d, s)
+		// Leafrefs are followed in drafts of their own, so nothing needs these again.
+		d.children = nil
 	}
-	n.conditions, n.variants = b.openConditions(d.conditions), b.variantsOf(d)
-	n.declaration = b.declaration(d.origin.scope.src)
-	n.contributors = b.intern(contributors)
-	n.problems = slices.Clip(d.problems)
-	if len(n.problems) > 0 {
-		b.problems = append(b.problems, n.String()+": "+n.problems[0])
+	s.contributors = b.intern(contributors)
+	e := extras{keys: keys, problems: slices.Clip(d.problems), conditions: b.openConditions(d.conditions), variants: b.variantsOf(d)}
+	if len(e.keys)+len(e.problems)+len(e.conditions)+len(e.variants) > 0 {
+		s.extras = new(e)
 	}
-	return n
+	if len(e.problems) > 0 {
+		s.troubled++
+	}
+	return s
 }
 
-// filling is a node that is receiving its children.
+// filling is a shape that is receiving its children.
 type filling struct {
 	owner    *draft
-	node     *Node
+	shape    *shape
 	seen     map[Name]bool
 	removers []string // modules that deviate a child away
 }
@@ -72,51 +139,35 @@ func (b *builder) fill(f *filling, d *draft) {
 			f.owner.addProblem(child.name.qualified() + " is defined twice; the first is used")
 		default:
 			f.seen[child.name] = true
-			if n := b.freeze(child, f.node); n.kind == RPC || n.kind == Notification {
-				f.node.operations = append(f.node.operations, n)
+			if s := b.freeze(child); s != nil {
+				f.shape.add(s)
 			} else {
-				f.node.children = append(f.node.children, n)
+				f.owner.addProblem(tooLarge(child.name.Module))
 			}
 		}
 	}
 }
 
-// nameSiblings settles the spelling of siblings under a node of the module
-// home, and returns them by every name that they answer to.
-func nameSiblings(home string, siblings []*Node) map[string]*Node {
-	if len(siblings) == 0 {
-		return nil
-	}
-	count := make(map[string]int, len(siblings))
-	for _, n := range siblings {
-		count[n.name]++
-	}
-	members := make(map[string]*Node, 2*len(siblings))
-	for _, n := range siblings {
-		qualified := n.module + ":" + n.name
-		if count[n.name] > 1 && n.module != home {
-			n.spelling = qualified
-		}
-		members[n.spelling] = n
-		members[qualified] = n
-	}
-	return members
+func (s *shape) add(child *shape) {
+	s.below = append(s.below, child)
+	s.size, s.troubled = s.size+child.size, s.troubled+child.troubled
+	s.height, s.ups = max(s.height, child.height+1), max(s.ups, child.ups-1)
 }
 
-func findKeys(d *draft, list *Node) {
+func findKeys(d *draft, list *shape) (keys []string) {
 	if list.kind != List {
-		return
+		return nil
 	}
 	for name := range strings.FieldsSeq(argument(d.stmt, "key")) {
-		switch key := list.Child(list.module, d.origin.scope.src.qualify(name).Local); {
-		case key == nil || key.kind != Leaf:
+		local := d.origin.scope.src.qualify(name).Local
+		isKey := func(s *shape) bool { return s.name == local && s.module == list.module && s.kind == Leaf }
+		if slices.ContainsFunc(list.below, isKey) {
+			keys = with(keys, local)
+		} else {
 			d.addProblem("key " + name + " is not a leaf of the list")
-		case key.keyIndex < 0:
-			key.keyIndex = len(list.keys)
-			list.keys = append(list.keys, key)
 		}
 	}
-	list.keys = slices.Clip(list.keys)
+	return keys
 }
 
 func (b *builder) namespace(module string) string {

@@ -34,7 +34,7 @@ func (b *builder) gatherDeviations(top *draft) {
 	}
 	b.gather(top, "deviation", modules, true)
 	if !b.knowsAugmenters {
-		b.gather(top, "deviation", b.implemented, false)
+		b.gather(top, "deviation", b.mayAim("deviation", top.name), false)
 	}
 }
 
@@ -48,7 +48,7 @@ func (b *builder) gatherAugments(top *draft) {
 	}
 	reached := b.gather(top, "augment", []string{top.name.Module}, true)
 	if !b.knowsAugmenters {
-		reached = append(reached, b.gather(top, "augment", b.implemented, false)...)
+		reached = append(reached, b.gather(top, "augment", b.mayAim("augment", top.name), false)...)
 	}
 	reached = with(reached, top.name.Module)
 	for len(reached) > 0 {

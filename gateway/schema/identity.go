@@ -7,7 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // checkIdentity loads the module of a base identity and sees that it is there.
@@ -17,7 +17,7 @@ func (b *builder) checkIdentity(name Name) error {
 	}
 	fam := b.family(b.ref(name.Module))
 	for _, src := range fam.sources {
-		if slices.ContainsFunc(src.identities, func(st *yang.Statement) bool { return st.Argument == name.Local }) {
+		if slices.ContainsFunc(src.identities, func(st *yangtext.Statement) bool { return st.Argument == name.Local }) {
 			return nil
 		}
 	}

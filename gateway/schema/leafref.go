@@ -23,6 +23,7 @@ func (b *builder) typeOf(leaf *draft) *typing {
 		return leaf.typing
 	}
 	if b.typeNesting >= maxNesting {
+		b.cutShort++
 		return unresolved("a chain of leafrefs is too long")
 	}
 	b.settle(leaf)
@@ -43,7 +44,7 @@ func (b *builder) typeOf(leaf *draft) *typing {
 	} else {
 		target := b.bind(leaf, t.Type)
 		t.Type, t.via, t.problems = target.Type, with(t.via, target.via...), with(t.problems, target.problems...)
-		t.deviators = target.deviators
+		t.deviators, t.ups = target.deviators, target.ups
 	}
 	b.typeNesting--
 	leaf.typing = t
@@ -63,8 +64,11 @@ func (b *builder) bind(leaf *draft, t *Type) *typing {
 	if target == nil {
 		target, err = b.follow(leaf, t.path, leaf.name.Module)
 	}
+	ups := strings.Count(withoutPredicates(t.path.text), "..")
 	if err != nil {
-		return unresolved(fmt.Sprintf("leafref %.200s: %v", strings.Join(strings.Fields(t.path.text), ""), err))
+		failed := unresolved(fmt.Sprintf("leafref %.200s: %v", strings.Join(strings.Fields(t.path.text), ""), err))
+		failed.ups = ups
+		return failed
 	}
 	// What typeOf keeps of the target must be true without any Variant.
 	deviator := b.deviator
@@ -81,7 +85,11 @@ func (b *builder) bind(leaf *draft, t *Type) *typing {
 		found = b.typeOf(b.deviated(target, b.deviator))
 	}
 	via := with(with(with(found.via, target.name.Module), target.origin.via...), target.changedBy...)
-	return &typing{Type: found.Type, via: via, problems: found.problems, deviators: deviators}
+	if ups > 0 {
+		// The target is at least one level below where this path turns.
+		ups += max(found.ups-1, 0)
+	}
+	return &typing{Type: found.Type, ups: ups, via: via, problems: found.problems, deviators: deviators}
 }
 
 // follow finds the target of a leafref. It looks in an overlay that only the

@@ -1,5 +1,7 @@
 package schema
 
+import "sync/atomic"
+
 // Kind tells the sorts of [Node] apart.
 type Kind uint8
 
@@ -18,44 +20,49 @@ const (
 // Node is a resolved schema node. Choices and cases are flattened away.
 // Nodes are immutable, and callers must not change the slices that they return.
 type Node struct {
-	members  map[string]*Node
-	typ      *Type
+	*shape
 	parent   *Node
+	spelling string
 	keyIndex int
-	kind     Kind
 
-	config, presence, obsolete, secret, orderedByUser bool
+	unfolded atomic.Pointer[unfolded]
+	members  atomic.Pointer[map[string]*Node]
+}
 
-	name, spelling, module, namespace, units string
-
-	children, operations, keys         []*Node
-	contributors, problems, conditions []string
-	variants                           []Variant
-	declaration                        Declaration
+func newNode(s *shape, parent *Node) *Node {
+	return &Node{shape: s, parent: parent, spelling: s.name, keyIndex: -1}
 }
 
 // NewOpaque returns a node for a path element that a device named but the
 // schema lacks. Its keys are string leaves and its only children. It is not
 // added to the children of parent, which may be nil.
 func NewOpaque(parent *Node, module, name string, keys []string) *Node {
-	n := &Node{kind: Opaque, parent: parent, module: module, name: name, spelling: name, keyIndex: -1}
-	n.secret = parent != nil && parent.secret
+	s := &shape{kind: Opaque, module: module, name: name, extras: noExtras}
+	s.secret = parent != nil && parent.secret
 	if parent != nil && parent.module == module {
-		n.namespace = parent.namespace
+		s.namespace = parent.namespace
 	}
 	if module != "" {
-		n.contributors = []string{module}
+		s.contributors = []string{module}
 	}
-	n.keys = make([]*Node, len(keys))
+	n, nodes := newNode(s, parent), make([]*Node, len(keys))
 	for i, key := range keys {
-		n.keys[i] = &Node{
-			kind: Leaf, parent: n, module: module, namespace: n.namespace, name: key, spelling: key,
-			keyIndex: i, typ: &Type{base: String}, contributors: n.contributors, secret: n.secret,
-		}
+		leaf := *s
+		leaf.kind, leaf.name, leaf.typ = Leaf, key, &Type{base: String}
+		nodes[i] = newNode(&leaf, n)
+		nodes[i].keyIndex = i
 	}
-	n.children, n.members = n.keys, nameSiblings(module, n.keys)
+	n.unfolded.Store(&unfolded{children: nodes, keys: nodes})
 	return n
 }
+
+// Shape stands for all that a node and its subtree are, but for their place.
+type Shape struct{ shape *shape }
+
+// Shape is equal for many of the nodes that come from one grouping. A tree can
+// expand to millions of nodes, which are made only when asked for: a walk that
+// enters each Shape once costs no more than the text of the modules.
+func (n *Node) Shape() Shape { return Shape{n.shape} }
 
 // Kind returns the sort of node.
 func (n *Node) Kind() Kind { return n.kind }
@@ -74,24 +81,24 @@ func (n *Node) Parent() *Node { return n.parent }
 
 // Children returns the data children in schema order. An RPC has the
 // containers input and output.
-func (n *Node) Children() []*Node { return n.children }
+func (n *Node) Children() []*Node { return n.unfold().children }
 
 // Operations returns the actions and notifications nested directly in the node.
-func (n *Node) Operations() []*Node { return n.operations }
+func (n *Node) Operations() []*Node { return n.unfold().operations }
 
 // Child returns a data child, or nil. An empty module asks for the child whose
 // [Node.Spelling] is name.
 func (n *Node) Child(module, name string) *Node {
-	if child := n.members[name]; module == "" || child != nil && child.module == module {
+	if child := n.byName()[name]; module == "" || child != nil && child.module == module {
 		return child
 	}
-	return n.members[module+":"+name]
+	return n.byName()[module+":"+name]
 }
 
 // Member returns the data child that key names, or nil, in one map lookup and
 // without allocating. The key is "module:name" or "name". A bare name gives the
 // child from the node's own module, else the only child of that name.
-func (n *Node) Member(key []byte) *Node { return n.members[string(key)] }
+func (n *Node) Member(key []byte) *Node { return n.byName()[string(key)] }
 
 // Spelling returns the node's name in paths. That is the bare name, but
 // "module:name" where a sibling has the same name and the node is not from its
@@ -99,7 +106,7 @@ func (n *Node) Member(key []byte) *Node { return n.members[string(key)] }
 func (n *Node) Spelling() string { return n.spelling }
 
 // Keys returns the keys of a list, in order.
-func (n *Node) Keys() []*Node { return n.keys }
+func (n *Node) Keys() []*Node { return n.unfold().keys }
 
 // KeyIndex returns the node's position in its parent's Keys, or -1.
 func (n *Node) KeyIndex() int { return n.keyIndex }

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // A patch holds the statements aimed at one schema node, and leads to those
@@ -19,7 +19,7 @@ type patch struct {
 }
 
 type augment struct {
-	stmt   *yang.Statement
+	stmt   *yangtext.Statement
 	origin origin
 }
 
@@ -37,7 +37,7 @@ func (p *patch) at(path ...Name) *patch {
 }
 
 // file puts an augment, refine or deviation at the end of path.
-func (p *patch) file(path []Name, st *yang.Statement, o origin) {
+func (p *patch) file(path []Name, st *yangtext.Statement, o origin) {
 	p = p.at(path[:min(len(path), maxNesting+1)]...)
 	switch st.Keyword {
 	case "augment":
@@ -50,7 +50,7 @@ func (p *patch) file(path []Name, st *yang.Statement, o origin) {
 }
 
 // localPatch gathers the refines and augments of a uses. It is nil without any.
-func localPatch(uses *yang.Statement, o origin) *patch {
+func localPatch(uses *yangtext.Statement, o origin) *patch {
 	var p *patch
 	o.local = nil
 	for _, st := range uses.SubStatements() {

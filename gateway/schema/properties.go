@@ -3,7 +3,7 @@ package schema
 import (
 	"slices"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // properties are what a draft ends up with after refines and deviations.
@@ -121,7 +121,7 @@ func (b *builder) deviate(d *draft, deviation located) {
 	}
 }
 
-func deleteProperties(d *draft, deviate *yang.Statement) {
+func deleteProperties(d *draft, deviate *yangtext.Statement) {
 	if substatement(deviate, "units") != nil {
 		d.units = ""
 	}

@@ -12,8 +12,6 @@ import (
 	"sync"
 	"weak"
 
-	"github.com/openconfig/goyang/pkg/yang"
-
 	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
@@ -42,7 +40,7 @@ type source struct {
 	imports    map[string]ref // by prefix
 	includes   []ref
 	features   []string
-	identities []*yang.Statement
+	identities []*yangtext.Statement
 	choices    []string      // top-level ones
 	tops       []string      // the names of its top-level nodes, but for those from groupings
 	aimsAt     []string      // the modules on the paths of its augments and deviations
@@ -51,7 +49,7 @@ type source struct {
 	deviates   map[Name]bool
 
 	mu     sync.Mutex
-	parsed weak.Pointer[yang.Statement]
+	parsed weak.Pointer[yangtext.Statement]
 }
 
 // versionExtensions are the statements that give a module's semantic version.
@@ -115,13 +113,13 @@ func (s *source) summarise() error {
 	if err != nil {
 		return err
 	}
-	root, err := parseModule(outline, "")
+	root, err := parseModule(outline)
 	if err != nil {
 		return err
 	}
 	s.name, s.module = root.Argument, root.Argument
 	s.imports, s.augments, s.deviates = map[string]ref{}, map[Name]bool{}, map[Name]bool{}
-	var newest *yang.Statement
+	var newest *yangtext.Statement
 	for _, st := range root.SubStatements() {
 		switch st.Keyword {
 		case "yang-version":
@@ -165,7 +163,7 @@ func (s *source) summarise() error {
 	return nil
 }
 
-func (s *source) noteTargets(root *yang.Statement, keyword string, tops map[Name]bool) {
+func (s *source) noteTargets(root *yangtext.Statement, keyword string, tops map[Name]bool) {
 	for st := range substatements(root, keyword) {
 		path := s.schemaPath(st.Argument)
 		if len(path) > 0 {
@@ -193,7 +191,7 @@ func (s *source) headerAs(r ref) Header {
 	return s.header
 }
 
-func (s *source) versionIn(parent *yang.Statement) string {
+func (s *source) versionIn(parent *yangtext.Statement) string {
 	if parent == nil {
 		return ""
 	}
@@ -231,7 +229,7 @@ func (s *source) schemaPath(target string) []Name {
 
 // statements parses the whole text. Builds that overlap share the result, and
 // the collector takes it when the last of them is done.
-func (s *source) statements() (*yang.Statement, error) {
+func (s *source) statements() (*yangtext.Statement, error) {
 	if s.err != nil {
 		return nil, s.err
 	}
@@ -240,16 +238,15 @@ func (s *source) statements() (*yang.Statement, error) {
 	if root := s.parsed.Value(); root != nil {
 		return root, nil
 	}
-	root, err := parseModule(s.text, s.name)
+	root, err := parseModule(s.text)
 	s.parsed = weak.Make(root)
 	return root, err
 }
 
-func parseModule(text, name string) (*yang.Statement, error) {
-	all, err := yang.Parse(text, name)
+func parseModule(text string) (*yangtext.Statement, error) {
+	all, err := yangtext.Parse(text)
 	if err != nil {
-		first, _, _ := strings.Cut(err.Error(), "\n")
-		return nil, fmt.Errorf("%.200s", first)
+		return nil, fmt.Errorf("%.200w", err)
 	}
 	if len(all) == 0 || all[0].Argument == "" || (all[0].Keyword != "module" && all[0].Keyword != "submodule") {
 		return nil, errors.New("the text holds no module")

@@ -3,7 +3,7 @@ package schema
 import (
 	"iter"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // kinds maps each statement that becomes a Node to its Kind.
@@ -21,8 +21,8 @@ func definesNode(keyword string) bool {
 }
 
 // substatements yields the children of parent, which may be nil, that have a keyword.
-func substatements(parent *yang.Statement, keyword string) iter.Seq[*yang.Statement] {
-	return func(yield func(*yang.Statement) bool) {
+func substatements(parent *yangtext.Statement, keyword string) iter.Seq[*yangtext.Statement] {
+	return func(yield func(*yangtext.Statement) bool) {
 		if parent == nil {
 			return
 		}
@@ -34,14 +34,14 @@ func substatements(parent *yang.Statement, keyword string) iter.Seq[*yang.Statem
 	}
 }
 
-func substatement(parent *yang.Statement, keyword string) *yang.Statement {
+func substatement(parent *yangtext.Statement, keyword string) *yangtext.Statement {
 	for st := range substatements(parent, keyword) {
 		return st
 	}
 	return nil
 }
 
-func argument(parent *yang.Statement, keyword string) string {
+func argument(parent *yangtext.Statement, keyword string) string {
 	if st := substatement(parent, keyword); st != nil {
 		return st.Argument
 	}

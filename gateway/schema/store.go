@@ -81,6 +81,7 @@ func (s *Set) Reopen(library []Module, prefer map[string]string) (*Set, error) {
 type core struct {
 	*catalog
 	sharedTrees variants[*Node]
+	aims        atomic.Pointer[aimIndex]
 	sharedTops  variants[*topLevel]
 }
 

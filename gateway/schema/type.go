@@ -68,7 +68,7 @@ type Type struct {
 	limits     intervals // range or length; nil if unrestricted
 	patterns   []pattern
 	identities *derivation
-	typedef    Name
+	typedef    *Typedef
 	path       *leafrefPath // while base is leafRef
 }
 
@@ -118,8 +118,16 @@ func (t *Type) Patterns() (match, invertMatch []string) {
 	return match, invertMatch
 }
 
-// Typedef returns the typedef that names the built-in type, if there is one.
-func (t *Type) Typedef() Name { return t.typedef }
+// Typedef is a named type that another derives from.
+type Typedef struct {
+	Name Name
+	// Type is that of its own type statement, in which leafrefs are not followed.
+	Type  *Type
+	Units string
+}
+
+// Typedef returns nil for a type that names a built-in one directly.
+func (t *Type) Typedef() *Typedef { return t.typedef }
 
 // Accepts reports whether text is of the type's form and within its range,
 // length and patterns. It serves to choose a union member, and errs on the side

@@ -21,12 +21,23 @@ type typing struct {
 	units    string
 	via      []string
 	problems []string
+	// ups is how many levels above its leaf a leafref reaches.
+	ups int
 	// deviators are the modules with optional deviations of a leafref's target.
 	deviators []string
 	// declared includes the items that features remove, since a derived type
 	// takes its values from them.
 	declared map[string]int64
 }
+
+// plainTypes are the built-in types that need no substatement. Most leaves have one of them.
+var plainTypes = func() map[string]*typing {
+	plain := map[string]*typing{}
+	for _, base := range []Base{Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64, Boolean, Empty, String, Binary} {
+		plain[base.String()] = &typing{Type: &Type{base: base}}
+	}
+	return plain
+}()
 
 func unresolved(problem string) *typing {
 	return &typing{Type: &Type{}, problems: []string{problem}}
@@ -56,6 +67,7 @@ func (t *typing) addMember(m *typing) {
 	} else {
 		t.members = append(t.members, more...)
 	}
+	t.ups = max(t.ups, m.ups)
 	t.via, t.deviators = with(t.via, m.via...), with(t.deviators, m.deviators...)
 	for _, problem := range m.problems {
 		t.addProblem(problem)
@@ -66,6 +78,9 @@ func (t *typing) addMember(m *typing) {
 func (b *builder) resolveType(st located) *typing {
 	if st.Statement == nil {
 		return unresolved("a type statement is missing")
+	}
+	if t := plainTypes[st.Argument]; t != nil && len(st.SubStatements()) == 0 {
+		return t
 	}
 	t, begun := b.types[st.Statement]
 	switch {
@@ -97,13 +112,12 @@ func (b *builder) derived(st located) *typing {
 		return t
 	}
 	b.typedefNesting++
-	t := b.resolveType(located{substatement(def.Statement, "type"), def.scope}).clone()
+	named := b.resolveType(located{substatement(def.Statement, "type"), def.scope})
 	b.typedefNesting--
-	if t.typedef == (Name{}) {
-		t.typedef = Name{def.scope.src.module, def.Argument}
-	}
+	t := named.clone()
 	t.via = with(t.via, def.scope.src.module)
 	t.units = cmp.Or(argument(def.Statement, "units"), t.units)
+	t.typedef = &Typedef{Name: Name{def.scope.src.module, def.Argument}, Type: named.Type, Units: t.units}
 	return t
 }
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
 
 // maxSubmodules stops a device that answers each include with another.
@@ -17,6 +17,8 @@ type family struct {
 	sources []*source // the module first
 	err     error     // the module cannot be read
 	gap     error     // a submodule cannot be read
+	// universal is set if every Set of the same core finds the same texts.
+	universal bool
 }
 
 // load finds several texts at once.
@@ -56,6 +58,7 @@ func (b *builder) family(r ref) *family {
 		return fam
 	}
 	main := b.found[r].src
+	fam.universal = b.found[r].universal
 	if main.module != main.name {
 		return fam // some libraries list submodules as modules
 	}
@@ -78,6 +81,7 @@ func (b *builder) family(r ref) *family {
 				fam.gap = cmp.Or(fam.gap, fmt.Errorf("%s is not a submodule of %s: %w", sub, r.name, ErrBadModule))
 			default:
 				fam.sources = append(fam.sources, found.src)
+				fam.universal = fam.universal && found.universal
 				b.mainOf[found.src] = main
 			}
 		}
@@ -95,7 +99,7 @@ type unit struct {
 
 // located is a statement and the scope in which its names are looked up.
 type located struct {
-	*yang.Statement
+	*yangtext.Statement
 	scope *scope
 }
 
@@ -136,11 +140,11 @@ func (b *builder) unit(r ref) *unit {
 	return u
 }
 
-func isDefinition(st *yang.Statement) bool {
+func isDefinition(st *yangtext.Statement) bool {
 	return st.Keyword == "grouping" || st.Keyword == "typedef"
 }
 
-func (s *scope) define(block *yang.Statement) {
+func (s *scope) define(block *yangtext.Statement) {
 	for _, st := range block.SubStatements() {
 		if key := (definitionKey{st.Keyword, st.Argument}); isDefinition(st) && s.defs[key].Statement == nil {
 			s.defs[key] = located{st, s}
@@ -149,7 +153,7 @@ func (s *scope) define(block *yang.Statement) {
 }
 
 // enter returns the scope inside a block.
-func (s *scope) enter(block *yang.Statement) *scope {
+func (s *scope) enter(block *yangtext.Statement) *scope {
 	if !slices.ContainsFunc(block.SubStatements(), isDefinition) {
 		return s
 	}

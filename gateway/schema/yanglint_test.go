@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 
 	"github.com/yangbridge/yangbridge/internal/need"
 )
@@ -37,7 +37,11 @@ func TestAgainstYanglint(t *testing.T) {
 			dir, files := subset(t, need.Shared(t, "captures", tc.capture, "yang"), tc.roots)
 			set := mustOpen(t, NewStore("", nil), Spec{Dirs: []string{dir}})
 			info := yanglint(t, dir, append([]string{"-f", "info"}, files...))
-			compiled, err := yang.Parse(uniqueLine.ReplaceAllString(info, ""), "yanglint")
+			info, err := yangtext.Condense(uniqueLine.ReplaceAllString(info, ""), func([]string) bool { return false })
+			if err != nil {
+				t.Fatal(err)
+			}
+			compiled, err := yangtext.Parse(info)
 			if err != nil {
 				t.Fatalf("%.500s", err)
 			}
@@ -134,7 +138,7 @@ func barePath(n *Node) string {
 }
 
 // appendCompiled describes the nodes in yanglint's output as describe does ours.
-func appendCompiled(lines []string, prefix string, parent *yang.Statement) []string {
+func appendCompiled(lines []string, prefix string, parent *yangtext.Statement) []string {
 	for _, st := range parent.SubStatements() {
 		if st.Keyword == "choice" || st.Keyword == "case" {
 			lines = appendCompiled(lines, prefix, st)
@@ -145,7 +149,7 @@ func appendCompiled(lines []string, prefix string, parent *yang.Statement) []str
 			continue
 		}
 		path := prefix + st.Argument
-		if !st.HasArgument {
+		if st.Argument == "" {
 			path += st.Keyword
 		}
 		line := path + facts{
@@ -163,7 +167,7 @@ func appendCompiled(lines []string, prefix string, parent *yang.Statement) []str
 
 // compiledKeys splits the key statement, whose separators yanglint 2.1.30
 // garbles, by the list's leading leaves, which are its keys.
-func compiledKeys(list *yang.Statement) (keys []string) {
+func compiledKeys(list *yangtext.Statement) (keys []string) {
 	rest := strings.NewReplacer(",", "", " ", "").Replace(argument(list, "key"))
 	for leaf := range substatements(list, "leaf") {
 		var isKey bool
@@ -183,7 +187,7 @@ var wholeRanges = map[string]string{
 	"string": "0..18446744073709551615", "binary": "0..18446744073709551615",
 }
 
-func compiledType(st *yang.Statement) string {
+func compiledType(st *yangtext.Statement) string {
 	if st == nil {
 		return ""
 	}

@@ -1,35 +1,53 @@
 package compare
 
 import (
-	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/yangbridge/yangbridge/gateway/schema"
 )
 
-// causeOf names the definition behind a kind of finding at n: a typedef where the
-// type has changed and comes from one, and else the node's own statement.
+// causeOf names the statement of n, unless a kind of finding comes from elsewhere.
 func causeOf(n *Node, kind string) string {
-	if n.source == nil {
+	switch {
+	case strings.HasPrefix(kind, "identity-"):
+		return "identities"
+	case n.source == nil:
 		return ""
 	}
-	var typedef schema.Name
-	switch subject, _, _ := strings.Cut(kind, "-"); subject {
-	case "identity":
-		return "identities"
-	case "enum":
-		members := flatten(n.typ)
-		if i := slices.IndexFunc(members, func(t *schema.Type) bool { return len(t.Items()) > 0 }); i >= 0 {
-			typedef = cmp.Or(members[i].Typedef(), n.typ.Typedef())
-		}
-	case "type", "range", "fraction", "units":
-		if n.typ != nil {
-			typedef = n.typ.Typedef()
-		}
-	}
-	if typedef != (schema.Name{}) {
-		return "typedef " + typedef.Module + ":" + typedef.Local
-	}
 	return n.Kind + " " + n.source.Declaration().Module() + ":" + n.name
+}
+
+// changedTypedef names the innermost typedef of both nodes that explains a kind of finding, if one does.
+func changedTypedef(was, is *Node, kind string) string {
+	subject, _, _ := strings.Cut(kind, "-")
+	if !slices.Contains([]string{"type", "range", "fraction", "enum", "units"}, subject) {
+		return ""
+	}
+	present := typedefsOf(is.typ)
+	for _, old := range typedefsOf(was.typ) {
+		i := slices.IndexFunc(present, func(t *schema.Typedef) bool { return t.Name == old.Name })
+		if i < 0 {
+			continue
+		}
+		if subject == "units" && old.Units != present[i].Units || subject != "units" && !reflect.DeepEqual(membersOf(old.Type), membersOf(present[i].Type)) {
+			return "typedef " + old.Name.Module + ":" + old.Name.Local
+		}
+	}
+	return ""
+}
+
+// typedefsOf returns those behind t and its members, innermost first.
+func typedefsOf(t *schema.Type) (all []*schema.Typedef) {
+	if t == nil {
+		return nil
+	}
+	for _, part := range append([]*schema.Type{t}, t.Members()...) {
+		for def := part.Typedef(); def != nil; def = def.Type.Typedef() {
+			all = append(all, def)
+		}
+	}
+	slices.Reverse(all)
+	return all
 }

@@ -135,7 +135,7 @@ func (d *differ) respelled(was, is *Node, had, has []*Node) {
 
 func (d *differ) pair(was, is *Node) {
 	switch {
-	case !d.old.marks[was] && !d.new.marks[is]:
+	case was.alike || !d.old.marks[was] && !d.new.marks[is]:
 		return
 	case was.Kind != is.Kind:
 		d.add(was, is, "kind-changed", was.Kind, is.Kind, true)
@@ -156,7 +156,7 @@ func (d *differ) pair(was, is *Node) {
 // properties compares what a deviation can change.
 func (d *differ) properties(was, is *Node) {
 	d.units(was, is)
-	if was.State != is.State && len(was.children()) == 0 {
+	if was.State != is.State && len(was.children()) == 0 && len(is.source.Children()) == 0 {
 		d.add(was, is, "config-changed", "config "+strconv.FormatBool(!was.State), "config "+strconv.FormatBool(!is.State), false)
 	}
 	d.values(was, is)
@@ -172,13 +172,13 @@ func (d *differ) report(n *Node, f Finding) {
 			return
 		}
 	}
-	f.Cause = causeOf(n, f.Kind)
+	f.Cause = cmp.Or(f.Cause, causeOf(n, f.Kind))
 	d.findings = append(d.findings, f)
 }
 
 func (d *differ) add(was, is *Node, kind, old, next string, breaking bool) {
 	moved := append(without(is.Via, was.Via), without(was.Via, is.Via)...)
-	d.report(is, Finding{Path: was.Path, Kind: kind, Old: old, New: next, Module: d.blame(is, moved, is.Via), Breaking: breaking})
+	d.report(is, Finding{Path: was.Path, Kind: kind, Old: old, New: next, Module: d.blame(is, moved, is.Via), Breaking: breaking, Cause: changedTypedef(was, is, kind)})
 }
 
 // blame names the modules behind a difference at n: those among its own and the

@@ -58,12 +58,20 @@ func loadWhole(ctx context.Context, set *schema.Set, names []schema.Name, querie
 	if !needed {
 		return s, nil
 	}
-	for _, m := range set.Modules() {
-		if _, err := set.Header(ctx, m.Name); err != nil && !unreadable(err) {
-			return nil, err
-		}
+	if err := readAll(ctx, set); err != nil {
+		return nil, err
 	}
 	return load(ctx, set, names, queries)
+}
+
+// readAll makes set read the text of every module, and so know every identity.
+func readAll(ctx context.Context, set *schema.Set) error {
+	for _, m := range set.Modules() {
+		if _, err := set.Header(ctx, m.Name); err != nil && !unreadable(err) {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *side) keep(nodes []*Node) (kept []*Node) {

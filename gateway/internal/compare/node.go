@@ -38,6 +38,8 @@ type Node struct {
 	typ    *schema.Type
 	// removers are the deviation modules that may take the node, or one above it, from a device.
 	removers []string
+	// alike says that the subtree is the same on the other side. Nothing below is then marked.
+	alike bool
 	// pending is set until the children of source have been converted.
 	pending *side
 	below   []*Node

@@ -146,6 +146,9 @@ func (r reader) samples() []string {
 
 // retyped reports whether some value that both types have reaches a client differently.
 func retyped(old, next reader) bool {
+	if len(valueTypesOf(slices.Concat(old.members, next.members))) == 1 && len(old.identities)+len(next.identities) == 0 {
+		return false
+	}
 	return slices.ContainsFunc(append(old.samples(), next.samples()...), func(text string) bool {
 		was, is := old.received(text), next.received(text)
 		return was != "" && is != "" && was != is

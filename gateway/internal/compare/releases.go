@@ -1,12 +1,15 @@
 package compare
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -27,6 +30,16 @@ func Releases(ctx context.Context, old, next *schema.Set, queries []query.Query,
 	s := surveyor{
 		old: old.WithVariants(), next: next.WithVariants(), everything: everything,
 		seen: map[Finding]bool{}, modules: map[string]bool{}, tops: map[schema.Name]bool{}, deviators: map[string]bool{},
+	}
+	var reading errgroup.Group
+	for _, set := range []*schema.Set{s.old, s.next} {
+		reading.Go(func() error {
+			_, err := set.TopNames(ctx, "")
+			return cmp.Or(err, readAll(ctx, set))
+		})
+	}
+	if err := reading.Wait(); err != nil {
+		return Survey{}, err
 	}
 	var errs []error
 	for _, q := range queries {
@@ -63,9 +76,10 @@ func (s *surveyor) compare(ctx context.Context, q query.Query) error {
 		return err
 	}
 	compared := false
+	before, after := blankSide(s.old, s.next, s.everything), blankSide(s.next, s.old, s.everything)
 	for _, names := range groups {
-		before, after := s.side(s.old, s.next), s.side(s.next, s.old)
-		found, err := s.compareTrees(ctx, before, after, names, q)
+		before.tops, before.marks, after.tops, after.marks = nil, marks{}, nil, marks{}
+		found, err := s.compareTrees(ctx, &before, &after, names, q)
 		if err != nil && !namesTop(q) && errors.Is(err, ErrUnresolved) {
 			s.Problems = append(s.Problems, Problem{Text: err.Error(), Old: before.tops == nil, New: before.tops != nil})
 		} else if err != nil {
@@ -115,33 +129,39 @@ func (s *surveyor) topGroups(ctx context.Context, q query.Query) (groups [][]sch
 	return groups, nil
 }
 
-func (s *surveyor) side(set, other *schema.Set) *side {
-	d := newSide(set)
-	d.events, d.adopted = s.everything, map[string]bool{}
+// blankSide returns a side with no trees yet, which adopts the deviations that other's library lists.
+func blankSide(set, other *schema.Set, events bool) side {
+	s := newSide(set)
+	s.events, s.adopted = events, map[string]bool{}
 	for _, m := range other.Modules() {
 		if other.Assumes(m.Name) {
 			continue
 		}
 		for _, module := range append([]string{m.Name}, m.Deviations...) {
-			d.adopted[module] = !other.Assumes(module)
+			s.adopted[module] = !other.Assumes(module)
 		}
 	}
-	return d
+	return *s
 }
 
 func (s *surveyor) compareTrees(ctx context.Context, before, after *side, names []schema.Name, q query.Query) (found bool, err error) {
-	if err := loadPair(ctx, before, after, names, names, q); err != nil {
+	alike, err := loadChanges(ctx, before, after, names, q)
+	if err != nil {
 		return false, err
 	}
 	if before.count()+after.count() == 0 {
 		return false, nil
 	}
-	if err := checkText(ctx, s.old, before.modules(), nil); err != nil {
-		return true, err
+	for _, d := range []*side{before, after} {
+		modules := append(d.modules(), slices.Sorted(maps.Keys(alike.modules))...)
+		if err := checkText(ctx, d.set, modules, nil); err != nil {
+			return true, err
+		}
 	}
-	if err := checkText(ctx, s.next, after.modules(), nil); err != nil {
-		return true, err
-	}
+	maps.Copy(s.modules, alike.modules)
+	maps.Copy(s.deviators, alike.deviators)
+	s.conditional = s.conditional || alike.conditional
+	s.Problems = append(s.Problems, alike.problems...)
 	for _, f := range diff(before, after) {
 		if !s.seen[f] {
 			s.seen[f] = true

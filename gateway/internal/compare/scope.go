@@ -27,6 +27,11 @@ func dataElems(q query.Query) []*gnmi.PathElem {
 
 // mark works on names alone, so that it serves a schema of which only the Nodes are left.
 func (m marks) mark(tops []*Node, q query.Query) {
+	m.markPath(tops, q, func(_ *Node, children []*Node) { m.below(children, q, 1) })
+}
+
+// markPath marks down to the nodes that q names, and calls named for each. Nil is the datastore.
+func (m marks) markPath(tops []*Node, q query.Query, named func(n *Node, children []*Node)) {
 	type attempt struct {
 		parent *Node
 		left   int
@@ -35,7 +40,7 @@ func (m marks) mark(tops []*Node, q query.Query) {
 	var descend func(parent *Node, children []*Node, elems []*gnmi.PathElem) bool
 	descend = func(parent *Node, children []*Node, elems []*gnmi.PathElem) (found bool) {
 		if len(elems) == 0 {
-			m.below(children, q, 1)
+			named(parent, children)
 			return true
 		}
 		if found, ok := tried[attempt{parent, len(elems)}]; ok {

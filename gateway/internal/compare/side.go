@@ -57,12 +57,16 @@ func (s *side) load(ctx context.Context, names []schema.Name, queries []query.Qu
 	for _, q := range queries {
 		s.marks.mark(s.tops, q)
 	}
+	s.noteVersions()
+	return nil
+}
+
+func (s *side) noteVersions() {
 	s.visit(func(n *Node) {
 		if declaration := n.source.Declaration(); n.typ != nil && n.Units == "" && declaration.Version() != "" {
 			s.versions[declaration.Module()] = declaration.Version()
 		}
 	})
-	return nil
 }
 
 // sortedNames returns a copy without repeats.

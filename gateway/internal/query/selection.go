@@ -191,8 +191,13 @@ func (s *Selection) contributors(set *schema.Set) []string {
 		}
 		addType(n.Type())
 	}
+	entered := map[schema.Shape]bool{}
 	var descend func(*schema.Node)
 	descend = func(n *schema.Node) {
+		if entered[n.Shape()] {
+			return
+		}
+		entered[n.Shape()] = true
 		add(n)
 		for _, child := range n.Children() {
 			descend(child)

@@ -1,4 +1,3 @@
-// Package yangtext prepares YANG text for the parser: it settles the character
-// encoding, repairs what the parser is too strict about, and cuts out what the
-// caller will not read, which is most of a module.
+// Package yangtext reads YANG text: it settles the character encoding, cuts out
+// what the caller will not read, which is most of a module, and parses the rest.
 package yangtext

@@ -2,6 +2,7 @@ package yangtext
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -77,5 +78,48 @@ func TestCondenseKeepsArgumentsAndLines(t *testing.T) {
 	}
 	if got, want := read(condensed), read(text); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}
+
+// FuzzParse holds Parse against goyang's parser.
+func FuzzParse(f *testing.F) {
+	for _, text := range []string{
+		"a { b c; d; e { } }", `a "x" + 'y\n' + "\t\\\"";`, "a {\n\t  b   \"one  \n\t         two\n  three\";\n}", `a "x"+"y"{b;}`,
+		`a "x" +;`, `a x + y;`, `a + ;`, `a "x" "y";`, "a http://x/*y;", "é \"\n  é\";",
+	} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		condensed, err := Condense(Decode([]byte(text)), dropD)
+		if err != nil {
+			return
+		}
+		got, err := Parse(condensed)
+		want, theirErr := yang.Parse(condensed, "")
+		if (err == nil) != (theirErr == nil) {
+			t.Fatalf("%q: got %v, and goyang %v", condensed, err, theirErr)
+		}
+		var same func(*Statement, *yang.Statement) bool
+		same = func(a *Statement, b *yang.Statement) bool {
+			// The two differ on the white space around line breaks, in the presence of tabs and escapes.
+			loose := strings.Contains(a.Argument, "\n") && strings.ContainsAny(condensed, "\t\r\\") || a.Keyword == "pattern"
+			return a.Keyword == b.Keyword && (loose || a.Argument == b.Argument) && slices.EqualFunc(a.SubStatements(), b.SubStatements(), same)
+		}
+		if !slices.EqualFunc(got, want, same) {
+			t.Errorf("%q is read differently", condensed)
+		}
+	})
+}
+
+func TestParseStrings(t *testing.T) {
+	for text, want := range map[string]string{
+		"a \"one \t\n    two\n three\";": "one\n two\nthree",
+		"\ta \"one\n\t    two\";":        "one\n two",
+		`a "\\d\n" + '\n' + "\d";`:       "\\d\n\\n\\d",
+	} {
+		condensed, _ := Condense(text, dropD)
+		if got, err := Parse(condensed); err != nil || got[0].Argument != want {
+			t.Errorf("%q gave %+v, %v; want %q", text, got[0], err, want)
+		}
 	}
 }
