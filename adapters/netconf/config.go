@@ -1,17 +1,16 @@
 // Package netconf is the source for a device that is reached by NETCONF over
-// SSH: by dynamic or configured YANG-Push subscriptions, or by polling.
+// SSH or TLS: by dynamic or configured YANG-Push subscriptions, or by polling.
 package netconf
 
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	gonetconf "github.com/Juniper/go-netconf/netconf"
@@ -34,9 +33,12 @@ const (
 	Configured Mode = "configured"
 )
 
-// Config describes a Device. It needs Address, Username and a way to log in, or else Dial.
+const defaultTimeout = 30 * time.Second
+
+// Config describes a Device. It needs Address with Username and a way to log in,
+// Address with TLS, Caller, or Dial.
 type Config struct {
-	// Address is a host and port. The port is 830 by default.
+	// Address is a host and port. The port is 830 by default, and 6513 with TLS.
 	Address  string
 	Username string
 	// Password also answers keyboard-interactive prompts.
@@ -46,10 +48,19 @@ type Config struct {
 	AgentSocket string
 	// KnownHosts is a file in OpenSSH's format; default ~/.ssh/known_hosts.
 	KnownHosts string
-	// HostKey is a fingerprint like SHA256:..., in place of KnownHosts.
+	// HostKey is a fingerprint like SHA256:..., in place of KnownHosts. With TLS it
+	// is that of the device's certificate, in place of its name.
 	HostKey string
 	// LegacyAlgorithms names SSH algorithms that are too weak to be on by default.
 	LegacyAlgorithms []string
+	// TLS, if set, replaces SSH by TLS (RFC 7589). It is called for each connection,
+	// so that certificates can change. ServerName is the host of Address by default.
+	TLS func() *tls.Config
+	// Via, if set, carries the connections to Address.
+	Via *JumpHost
+	// Caller, if set, is the device, which is then never dialled. It serves one
+	// running Device at a time.
+	Caller *Caller
 	// Dial, if set, replaces SSH. Its transport must return each message whole
 	// and lose nothing between them. It is offered only NETCONF 1.0.
 	Dial func(context.Context) (gonetconf.Transport, error)
@@ -114,7 +125,7 @@ func (c *Config) complete() error {
 	if min(c.Timeout, c.RecheckInterval, c.PollInterval) < 0 || min(c.MaxInFlight, c.MaxSessions) < 0 {
 		return errors.New("timeout, recheck-interval, poll-interval, max-in-flight and max-sessions cannot be negative")
 	}
-	c.Timeout = cmp.Or(c.Timeout, 30*time.Second)
+	c.Timeout = cmp.Or(c.Timeout, defaultTimeout)
 	c.RecheckInterval = cmp.Or(c.RecheckInterval, time.Minute)
 	c.PollInterval = cmp.Or(c.PollInterval, 5*time.Second)
 	c.MaxInFlight = cmp.Or(c.MaxInFlight, 4)
@@ -125,8 +136,14 @@ func (c *Config) complete() error {
 	if _, err := c.Schemas.Open(schema.Spec{Dirs: c.YANGDirs}); err != nil {
 		return fmt.Errorf("yang-dirs: %w", err)
 	}
-	if _, _, err := net.SplitHostPort(c.Address); err != nil && c.Address != "" && c.Dial == nil {
-		c.Address = net.JoinHostPort(strings.Trim(c.Address, "[]"), "830")
+	switch {
+	case c.Dial != nil:
+	case c.Caller != nil:
+		c.Address = c.Caller.caller.Name
+	case c.TLS != nil:
+		c.Address = withPort(c.Address, tlsPort)
+	default:
+		c.Address = withPort(c.Address, sshPort)
 	}
 	return nil
 }

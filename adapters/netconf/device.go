@@ -17,12 +17,8 @@ import (
 	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
-// The pauses between attempts to connect.
-const (
-	longestPause = 10 * time.Second
-	// refusedPause keeps a wrong password from locking the account.
-	refusedPause = time.Minute
-)
+// longestPause is between attempts to connect.
+const longestPause = 10 * time.Second
 
 var errStopped = errors.New("the source has stopped")
 
@@ -79,10 +75,17 @@ func (d *Device) Run(ctx context.Context, m source.Monitor) {
 		p.start(m)
 		pushing.Go(func() { p.run(ctx) })
 	}
+	if via := d.config.Via; via != nil {
+		defer via.host.Hold()()
+	}
 	var past discovery.Past
 	var logged string
 	retry := backoff.Backoff{Longest: longestPause}
 	for {
+		hangUp, called := d.awaitCall(ctx, m)
+		if !called {
+			return
+		}
 		began := time.Now()
 		l, err := d.connect(ctx, m, &past)
 		if err == nil {
@@ -101,6 +104,7 @@ func (d *Device) Run(ctx context.Context, m source.Monitor) {
 			l.close()
 			past = discovery.Past{Catalog: l.catalog.Load()}
 		}
+		hangUp()
 		if ctx.Err() != nil {
 			return
 		}
@@ -108,8 +112,12 @@ func (d *Device) Run(ctx context.Context, m source.Monitor) {
 			logged = err.Error()
 			m.Logger().Warn("not connected", "error", err)
 		}
+		if d.config.Caller != nil {
+			// The device chooses when to try again.
+			continue
+		}
 		refused := errors.Is(err, login.ErrRefused)
-		if refused && !backoff.Pause(ctx, refusedPause, nil) || !refused && !retry.Wait(ctx, nil) {
+		if refused && !backoff.Pause(ctx, login.RefusedPause, nil) || !refused && !retry.Wait(ctx, nil) {
 			return
 		}
 	}
@@ -117,8 +125,8 @@ func (d *Device) Run(ctx context.Context, m source.Monitor) {
 
 func (d *Device) set(l *link, err error) {
 	d.mu.Lock()
+	defer d.mu.Unlock()
 	d.link, d.err = l, err
-	d.mu.Unlock()
 	d.triedOnce.Do(func() { close(d.tried) })
 }
 

@@ -15,6 +15,9 @@ func (s *subscription) events(ctx context.Context) error {
 	if !modern && !s.catalog.Can("notification:1.0") {
 		return source.Errorf(source.Unsupported, "the device has no event streams")
 	}
+	if err := s.spareRadio(); err != nil {
+		return err
+	}
 	defer s.watch.join(ctx, false)()
 	y := s.newDynamic(0)
 	// A filter on events selects whole ones, so the top of the path is all that it needs.

@@ -55,6 +55,12 @@ func (ca *CA) Issue(t testing.TB, commonName string, dnsNames ...string) Cert {
 	}, &ca.TLS)
 }
 
+// IssueWithoutNames makes a certificate with only a common name, as many devices have.
+func (ca *CA) IssueWithoutNames(t testing.TB, commonName string) Cert {
+	t.Helper()
+	return create(t, &x509.Certificate{Subject: pkix.Name{CommonName: commonName}}, &ca.TLS)
+}
+
 // Client returns a configuration that trusts the CA and presents certs.
 func (ca *CA) Client(certs ...Cert) *tls.Config {
 	config := &tls.Config{RootCAs: ca.Pool()}

@@ -6,14 +6,33 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/agent"
 )
 
+// method is a way to log in, with its name in RFC 4252 or RFC 4256.
+type method struct {
+	name string
+	ssh.AuthMethod
+}
+
+type methodList []method
+
+// next is an ssh.ClientAuthCallback. It returns nil when no method is left.
+func (l methodList) next(state *ssh.ClientAuthContext) (ssh.AuthMethod, error) {
+	for _, m := range l {
+		if slices.Contains(state.AllowedMethods, m.name) && !slices.Contains(state.TriedMethods, m.name) {
+			return m.AuthMethod, nil
+		}
+	}
+	return nil, nil
+}
+
 // methods returns the ways to log in, keys first. The agent stays connected
 // until release, since it does the signing.
-func (c *Config) methods(ctx context.Context) (methods []ssh.AuthMethod, release func(), err error) {
+func (c *Config) methods(ctx context.Context) (methods methodList, release func(), err error) {
 	signers, err := c.fileSigners()
 	if err != nil {
 		return nil, nil, err
@@ -34,10 +53,10 @@ func (c *Config) methods(ctx context.Context) (methods []ssh.AuthMethod, release
 		signers = append(signers, held...)
 	}
 	if len(signers) > 0 {
-		methods = append(methods, ssh.PublicKeys(signers...))
+		methods = append(methods, method{"publickey", ssh.PublicKeys(signers...)})
 	}
 	if c.Password != "" {
-		methods = append(methods, ssh.Password(c.Password), ssh.KeyboardInteractive(c.answer))
+		methods = append(methods, method{"password", ssh.Password(c.Password)}, method{"keyboard-interactive", ssh.KeyboardInteractive(c.answer)})
 	}
 	return methods, release, nil
 }

@@ -32,16 +32,42 @@ func checkFingerprint(fingerprint string) error {
 	return nil
 }
 
-func (d *Dialer) verify(host string, remote net.Addr, shown ssh.PublicKey) error {
-	key := shown
+// BareKey returns the key in a certificate, and any other key as it is.
+func BareKey(shown ssh.PublicKey) ssh.PublicKey {
 	if certificate, ok := shown.(*ssh.Certificate); ok {
-		key = certificate.Key
+		return certificate.Key
 	}
+	return shown
+}
+
+// Trusts returns the fingerprint of the device's key, or else the file that has the key.
+func (d *Dialer) Trusts() (fingerprint, knownHosts string) {
+	if d.config.HostKey != "" {
+		return strings.TrimRight(d.config.HostKey, "="), ""
+	}
+	file, _ := d.config.knownHosts() // With no home directory, there is no file that could have a key.
+	return "", file
+}
+
+func (c *Config) knownHosts() (string, error) {
+	if c.KnownHosts != "" {
+		return c.KnownHosts, nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", err
+	}
+	return filepath.Join(home, ".ssh", "known_hosts"), nil
+}
+
+// verify checks the key that was shown for a host and port.
+func (d *Dialer) verify(host string, shown ssh.PublicKey) error {
+	key := BareKey(shown)
 	keyType, fingerprint := key.Type(), ssh.FingerprintSHA256(key)
 	var err error
 	switch want := strings.TrimRight(d.config.HostKey, "="); want {
 	case "":
-		err = d.config.lookUp(host, remote, shown, key)
+		err = d.config.lookUp(host, shown, key)
 	case fingerprint:
 	default:
 		err = &hostKeyError{keyType: keyType, tryOthers: true, text: fmt.Sprintf(
@@ -55,15 +81,13 @@ func (d *Dialer) verify(host string, remote net.Addr, shown ssh.PublicKey) error
 }
 
 // lookUp accepts what was shown, which may be a certificate, or the key in it.
-func (c *Config) lookUp(host string, remote net.Addr, shown, key ssh.PublicKey) error {
-	file := c.KnownHosts
-	if file == "" {
-		home, err := os.UserHomeDir()
-		if err != nil {
-			return fmt.Errorf("the host key %s is unknown: set host-key to that, or set known-hosts (%w)", ssh.FingerprintSHA256(key), err)
-		}
-		file = filepath.Join(home, ".ssh", "known_hosts")
+func (c *Config) lookUp(host string, shown, key ssh.PublicKey) error {
+	file, err := c.knownHosts()
+	if err != nil {
+		return fmt.Errorf("the host key %s is unknown: set host-key to that, or set known-hosts (%w)", ssh.FingerprintSHA256(key), err)
 	}
+	// The library wants an address, and uses it only where there is no host.
+	remote := new(net.TCPAddr)
 	check, err := knownhosts.New(file)
 	if errors.Is(err, fs.ErrNotExist) {
 		check, err = knownhosts.New()

@@ -1,4 +1,4 @@
-// Package login reaches the NETCONF subsystem of an SSH server.
+// Package login logs in to an SSH server, whichever side has made the connection.
 package login
 
 import (
@@ -19,6 +19,9 @@ import (
 // soon may lock the account.
 var ErrRefused = errors.New("the login was refused")
 
+// RefusedPause is how long to wait after ErrRefused.
+const RefusedPause = time.Minute
+
 // Config has the meaning of the same fields in netconf.Config.
 type Config struct {
 	Address, Username, Password         string
@@ -26,6 +29,26 @@ type Config struct {
 	KnownHosts, HostKey                 string
 	LegacyAlgorithms                    []string
 	Timeout                             time.Duration
+	// Route is nil for plain TCP.
+	Route Route
+}
+
+// Route makes a connection to a host and port.
+type Route func(ctx context.Context, address string) (net.Conn, error)
+
+// Dial uses plain TCP if r is nil.
+func (r Route) Dial(ctx context.Context, address string) (net.Conn, error) {
+	if r == nil {
+		return new(net.Dialer).DialContext(ctx, "tcp", address)
+	}
+	return r(ctx, address)
+}
+
+// client is what ssh.NewClientConn returns.
+type client struct {
+	ssh.Conn
+	channels <-chan ssh.NewChannel
+	requests <-chan *ssh.Request
 }
 
 // Dialer logs in to one device. Files are read at each login, so that a key
@@ -55,13 +78,38 @@ func New(c Config) (*Dialer, error) {
 	return &Dialer{config: c, algorithms: algorithms}, err
 }
 
-// Dial returns the subsystem's stream. The context bounds only the login.
+// Dial returns the NETCONF subsystem of a connection of its own. The context bounds only the login.
 func (d *Dialer) Dial(ctx context.Context) (io.ReadWriteCloser, error) {
+	c, err := d.logIn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	stop := context.AfterFunc(ctx, func() { c.Close() })
+	stream, err := openSubsystem(c, d.config.Timeout)
+	if !stop() {
+		if err == nil {
+			stream.Close()
+		}
+		return nil, fmt.Errorf("starting the netconf subsystem: %w", context.Cause(ctx))
+	}
+	return stream, err
+}
+
+// Connect returns a connection for many channels. The context bounds only the login.
+func (d *Dialer) Connect(ctx context.Context) (*Shared, error) {
+	c, err := d.logIn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return share(c, d.config.Timeout), nil
+}
+
+func (d *Dialer) logIn(ctx context.Context) (*client, error) {
 	hostKeys := d.algorithms.HostKeys
 	if last := d.keyType.Load(); last != nil {
 		hostKeys = slices.Concat(ofKeyType(hostKeys, *last, true), ofKeyType(hostKeys, *last, false))
 	}
-	stream, first := d.dial(ctx, hostKeys)
+	c, first := d.dial(ctx, hostKeys)
 	// A device has a key of each of several types, and the trusted one need not
 	// be the one that it shows first. No secret is sent before a key is accepted.
 	for err := first; err != nil; {
@@ -77,39 +125,37 @@ func (d *Dialer) Dial(ctx context.Context) (io.ReadWriteCloser, error) {
 			return nil, first
 		}
 		hostKeys = others
-		stream, err = d.dial(ctx, hostKeys)
+		c, err = d.dial(ctx, hostKeys)
 	}
-	return stream, nil
+	return c, nil
 }
 
-func (d *Dialer) dial(ctx context.Context, hostKeys []string) (io.ReadWriteCloser, error) {
+func (d *Dialer) dial(ctx context.Context, hostKeys []string) (*client, error) {
 	methods, release, err := d.config.methods(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer release()
-	tcp, err := new(net.Dialer).DialContext(ctx, "tcp", d.config.Address)
+	tcp, err := d.config.Route.Dial(ctx, d.config.Address)
 	if err != nil {
 		return nil, err
 	}
-	stop := context.AfterFunc(ctx, func() { tcp.Close() })
-	stream, err := d.handshake(tcp, &ssh.ClientConfig{
+	return handshake(ctx, watch(tcp, d.config.Timeout), &ssh.ClientConfig{
 		Config: ssh.Config{KeyExchanges: d.algorithms.KeyExchanges, Ciphers: d.algorithms.Ciphers, MACs: d.algorithms.MACs},
-		User:   d.config.Username, Auth: methods, HostKeyAlgorithms: hostKeys, HostKeyCallback: d.verify,
+		User:   d.config.Username, AuthCallback: methods.next, HostKeyAlgorithms: hostKeys,
+		HostKeyCallback: func(_ string, _ net.Addr, key ssh.PublicKey) error { return d.verify(d.config.Address, key) },
 	})
-	if !stop() {
-		if err == nil {
-			stream.Close()
-		}
-		return nil, fmt.Errorf("SSH handshake: %w", context.Cause(ctx))
-	}
-	return stream, err
 }
 
-func (d *Dialer) handshake(tcp net.Conn, config *ssh.ClientConfig) (io.ReadWriteCloser, error) {
-	conn, channels, requests, err := ssh.NewClientConn(watchedConn{tcp, 2 * d.config.Timeout}, d.config.Address, config)
+// handshake closes tcp if it fails.
+func handshake(ctx context.Context, tcp net.Conn, config *ssh.ClientConfig) (*client, error) {
+	stop := context.AfterFunc(ctx, func() { tcp.Close() })
+	conn, channels, requests, err := ssh.NewClientConn(tcp, "", config)
+	if !stop() {
+		return nil, fmt.Errorf("SSH handshake: %w", context.Cause(ctx))
+	}
 	if err == nil {
-		return openSubsystem(conn, channels, requests, d.config.Timeout)
+		return &client{conn, channels, requests}, nil
 	}
 	if refusal, ok := errors.AsType[*hostKeyError](err); ok {
 		return nil, refusal

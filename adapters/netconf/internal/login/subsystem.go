@@ -7,21 +7,30 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
 )
 
+var errSilent = errors.New("the device does not answer keepalives")
+
 // watchedConn fails when the peer stays silent, which keepalives prevent.
 type watchedConn struct {
 	net.Conn
-	patience time.Duration
+	// timeout is a time.Duration. That of a caller is known only during the handshake.
+	timeout atomic.Int64
 }
 
-func (c watchedConn) Read(p []byte) (int, error) {
-	if err := c.SetReadDeadline(time.Now().Add(c.patience)); err != nil {
-		return 0, err
-	}
+func watch(conn net.Conn, timeout time.Duration) *watchedConn {
+	c := &watchedConn{Conn: conn}
+	c.timeout.Store(int64(timeout))
+	return c
+}
+
+func (c *watchedConn) Read(p []byte) (int, error) {
+	// On a connection that is closed, Read has the better error.
+	_ = c.SetReadDeadline(time.Now().Add(2 * time.Duration(c.timeout.Load())))
 	return c.Conn.Read(p)
 }
 
@@ -33,16 +42,12 @@ type subsystem struct {
 	serving sync.WaitGroup
 }
 
-func openSubsystem(conn ssh.Conn, channels <-chan ssh.NewChannel, global <-chan *ssh.Request, keepalive time.Duration) (io.ReadWriteCloser, error) {
-	s := &subsystem{conn: conn}
-	channel, requests, err := conn.OpenChannel("session", nil)
-	s.channel = channel
-	s.serving.Go(func() { s.serve(channels, global, requests, keepalive) })
+func openSubsystem(c *client, keepalive time.Duration) (io.ReadWriteCloser, error) {
+	channel, requests, err := c.OpenChannel("session", nil)
+	s := &subsystem{conn: c, channel: channel}
+	s.serving.Go(func() { c.serve(requests, keepalive) })
 	if err == nil {
-		var ok bool
-		if ok, err = channel.SendRequest("subsystem", true, ssh.Marshal(struct{ Name string }{"netconf"})); err == nil && !ok {
-			err = errors.New("the device refuses it: is NETCONF enabled on this port?")
-		}
+		err = requestNETCONF(channel)
 	}
 	if err != nil {
 		s.Close()
@@ -51,9 +56,18 @@ func openSubsystem(conn ssh.Conn, channels <-chan ssh.NewChannel, global <-chan 
 	return s, nil
 }
 
-// serve declines all that the server asks for, and sends keepalives. A failure
-// here also fails Read, which reports it.
-func (s *subsystem) serve(channels <-chan ssh.NewChannel, global, local <-chan *ssh.Request, keepalive time.Duration) {
+func requestNETCONF(channel ssh.Channel) error {
+	ok, err := channel.SendRequest("subsystem", true, ssh.Marshal(struct{ Name string }{"netconf"}))
+	if err == nil && !ok {
+		return errors.New("the device refuses it: is NETCONF enabled on this port?")
+	}
+	return err
+}
+
+// serve declines all that the server asks for, and sends keepalives, until the
+// connection ends. A failure here also fails Read, which reports it.
+func (c *client) serve(local <-chan *ssh.Request, keepalive time.Duration) {
+	channels, global := c.channels, c.requests
 	ticker := time.NewTicker(keepalive)
 	defer ticker.Stop()
 	decline := func(r *ssh.Request, from *<-chan *ssh.Request) {
@@ -65,18 +79,18 @@ func (s *subsystem) serve(channels <-chan ssh.NewChannel, global, local <-chan *
 	}
 	for channels != nil || global != nil || local != nil {
 		select {
-		case c, open := <-channels:
+		case offer, open := <-channels:
 			if !open {
 				channels = nil
 			} else {
-				_ = c.Reject(ssh.Prohibited, "")
+				_ = offer.Reject(ssh.Prohibited, "")
 			}
 		case r := <-global:
 			decline(r, &global)
 		case r := <-local:
 			decline(r, &local)
 		case <-ticker.C:
-			_, _, _ = s.conn.SendRequest("keepalive@openssh.com", true, nil)
+			_, _, _ = c.SendRequest("keepalive@openssh.com", true, nil)
 		}
 	}
 }
@@ -87,7 +101,7 @@ func (s *subsystem) Read(p []byte) (int, error) {
 		// The channel hides why the connection ended.
 		s.conn.Close()
 		if errors.Is(s.conn.Wait(), os.ErrDeadlineExceeded) {
-			err = errors.New("the device does not answer keepalives")
+			err = errSilent
 		}
 	}
 	return n, err
