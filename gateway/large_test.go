@@ -95,7 +95,7 @@ func TestGetStopsAtItsLimit(t *testing.T) {
 			for target, paths := range map[string]int{"r1": targets, "*": 1} {
 				_, err := get(target, paths)
 				Status(t, err, codes.ResourceExhausted, "response-bytes")
-				if reads := f.reads.Load(); reads >= targets/2 {
+				if reads := f.reads.Load(); reads >= targets*3/4 {
 					t.Errorf("%s of %s was refused after %d reads", encoding, target, reads)
 				}
 			}

@@ -4,12 +4,13 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"maps"
 	"math/rand/v2"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
 
@@ -121,6 +122,8 @@ func TestAClientConvergesWhateverChangesBetweenItsReads(t *testing.T) {
 			d.sync()
 			p, stop := d.pull(request, func() {})
 			defer stop()
+			// done hands want over to the reader.
+			var done atomic.Bool
 			go func() {
 				for step := range 600 {
 					time.Sleep(10 * time.Millisecond)
@@ -131,11 +134,13 @@ func TestAClientConvergesWhateverChangesBetweenItsReads(t *testing.T) {
 						write(key, fmt.Sprint(step, filler))
 					}
 				}
-				write(999, "last")
+				want["/row[k=999]/v"] = "string last"
+				done.Store(true)
+				d.write("999=last")
 			}()
 			p.readUntil(func() bool {
 				time.Sleep(13*time.Millisecond + time.Microsecond)
-				return p.View["/row[k=999]/v"] != "" && cmp.Equal(p.View, want)
+				return done.Load() && maps.Equal(p.View, want)
 			})
 			equal(t, []any{p.Err, p.Syncs}, []any{nil, 1})
 		})
