@@ -24,7 +24,9 @@ type TargetStatus struct {
 	ContentID  string
 	// Modules are those that the device has stated. Their slices must not be changed.
 	Modules []schema.Module
-	Pins    []pin.Pin
+	// Schema types the target's data, and is nil until there is one. Using it may fetch modules from the device.
+	Schema *schema.Set
+	Pins   []pin.Pin
 	// Subscriptions include those that failed in the last minute, with no clients.
 	Subscriptions []SubscriptionStatus
 	// Changes are the last few, oldest first.
@@ -66,6 +68,7 @@ func (t *target) describe() TargetStatus {
 	d := TargetStatus{Name: t.name, Connection: now.Connection, Pins: slices.Clone(t.data.Policy().Pins), LeavesReceived: now.Received}
 	if now.Schema != nil {
 		d.ContentID, d.Modules = now.Schema.ContentID, status.Stated(now.Schema)
+		d.Schema = now.Schema.Set
 	}
 	for _, sub := range now.Subscriptions {
 		d.Subscriptions = append(d.Subscriptions, SubscriptionStatus{proto.CloneOf(sub.Info), sub.Clients})

@@ -3,6 +3,7 @@ package netconf
 import (
 	"bytes"
 	"encoding/json"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"maps"
@@ -78,4 +79,58 @@ func elementsOf(member string, value any) (elements []*xmlscan.Element) {
 		e.Text = value
 	}
 	return []*xmlscan.Element{e}
+}
+
+// MarshalLibrary writes modules as a YANG library of RFC 8525 in XML, which [ParseLibrary] reads.
+func MarshalLibrary(contentID string, modules []schema.Module) []byte {
+	type submodule struct {
+		Name     string `xml:"name"`
+		Revision string `xml:"revision,omitempty"`
+	}
+	type module struct {
+		Name string `xml:"name"`
+		// Revision is a key of import-only-module, and so is there even if it is empty.
+		Revision   *string     `xml:"revision"`
+		Namespace  string      `xml:"namespace"`
+		Submodules []submodule `xml:"submodule"`
+		Features   []string    `xml:"feature"`
+		Deviations []string    `xml:"deviation"`
+	}
+	const name = "complete"
+	library := struct {
+		XMLName         xml.Name `xml:"urn:ietf:params:xml:ns:yang:ietf-yang-library yang-library"`
+		Datastores      string   `xml:"xmlns:ds,attr"`
+		Set             string   `xml:"module-set>name"`
+		Implemented     []module `xml:"module-set>module"`
+		ImportOnly      []module `xml:"module-set>import-only-module"`
+		Schema          string   `xml:"schema>name"`
+		SchemaSet       string   `xml:"schema>module-set"`
+		Datastore       string   `xml:"datastore>name"`
+		DatastoreSchema string   `xml:"datastore>schema"`
+		ContentID       string   `xml:"content-id"`
+	}{
+		Datastores: "urn:ietf:params:xml:ns:yang:ietf-datastores", Set: name, Schema: name, SchemaSet: name,
+		Datastore: "ds:operational", DatastoreSchema: name, ContentID: contentID,
+	}
+	for _, m := range modules {
+		entry := module{Name: m.Name, Namespace: m.Namespace, Features: m.Features, Deviations: m.Deviations}
+		if m.Revision != "" || m.ImportOnly {
+			entry.Revision = &m.Revision
+		}
+		for _, sub := range m.Submodules {
+			entry.Submodules = append(entry.Submodules, submodule(sub))
+		}
+		if m.ImportOnly {
+			library.ImportOnly = append(library.ImportOnly, entry)
+		} else {
+			library.Implemented = append(library.Implemented, entry)
+		}
+	}
+	text, _ := xml.MarshalIndent(library, "", "  ") // Strings cannot fail.
+	// The module of RFC 8525 still makes this leaf of RFC 7895 mandatory.
+	deprecated, _ := xml.MarshalIndent(struct {
+		XMLName xml.Name `xml:"urn:ietf:params:xml:ns:yang:ietf-yang-library modules-state"`
+		ID      string   `xml:"module-set-id"`
+	}{ID: contentID}, "", "  ")
+	return fmt.Appendf(nil, "%s\n%s\n", text, deprecated)
 }

@@ -38,6 +38,17 @@ func TestParseLibrary(t *testing.T) {
 	}
 }
 
+func TestMarshalLibraryIsReadBack(t *testing.T) {
+	want := []schema.Module{
+		{Name: "a", Namespace: "urn:a&b", Features: []string{"f"}, Deviations: []string{"d"}, Submodules: []schema.Submodule{{Name: "s", Revision: "2020-01-01"}}},
+		{Name: "t", Revision: "2021-01-01", Namespace: "urn:t", ImportOnly: true},
+	}
+	spec, err := netconf.ParseLibrary(netconf.MarshalLibrary("1", want))
+	if diff := cmp.Diff(want, spec.Library); err != nil || diff != "" {
+		t.Errorf("%v (-want +got):\n%s", err, diff)
+	}
+}
+
 func FuzzParseLibrary(f *testing.F) {
 	for _, text := range savedLibraries {
 		f.Add([]byte(text))

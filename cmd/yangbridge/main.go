@@ -37,7 +37,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		Version: version(), SilenceUsage: true, SilenceErrors: true,
 	}
 	root.AddGroup(&cobra.Group{ID: comparing, Title: "Upgrades (exit 0 compatible, 1 breaking, 2 could not tell):"})
-	root.AddCommand(demoCommand(), serveCommand(), decodeCommand(), inspectCommand(), hashPasswordCommand(), lockCommand(), checkCommand(), diffCommand())
+	root.AddCommand(demoCommand(), serveCommand(), decodeCommand(), inspectCommand(), pathsCommand(), exportCommand(), hashPasswordCommand(), lockCommand(), checkCommand(), diffCommand())
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

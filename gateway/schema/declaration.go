@@ -12,10 +12,16 @@ import (
 type Declaration struct {
 	// src has the statement. It is module, or a submodule of that.
 	src, module *source
+	offset      int
 }
 
-func (b *builder) declaration(src *source) Declaration {
-	return Declaration{src: src, module: cmp.Or(b.mainOf[src], src)}
+func (b *builder) declaration(d *draft) Declaration {
+	src := d.origin.scope.src
+	declared := Declaration{src: src, module: cmp.Or(b.mainOf[src], src), offset: -1}
+	if d.stmt != nil {
+		declared.offset = d.stmt.Offset
+	}
+	return declared
 }
 
 // Module returns the module that holds the statement, itself or in a submodule.

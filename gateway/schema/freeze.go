@@ -82,7 +82,7 @@ func (b *builder) newShape(d *draft) *shape {
 		kind: kinds[d.keyword], name: d.name.Local, module: d.name.Module, namespace: b.namespace(d.name.Module),
 		config: !d.state, presence: d.presence, obsolete: d.obsolete, secret: d.secret, units: d.units,
 		orderedByUser: argument(d.stmt, "ordered-by") == "user",
-		declaration:   b.declaration(d.origin.scope.src), extras: noExtras, size: 1,
+		declaration:   b.declaration(d), extras: noExtras, size: 1,
 	}
 	contributors := slices.Concat([]string{s.module}, d.origin.via, d.changedBy, changersAbove(d))
 	var keys []string

@@ -52,6 +52,9 @@ func Releases(ctx context.Context, old, next *schema.Set, queries []query.Query,
 			errs = append(errs, err)
 		}
 	}
+	if !s.whole {
+		s.excuseUnchanged(ctx)
+	}
 	errs = append(errs, s.flaws(ctx, s.old, len(errs) > 0), s.flaws(ctx, s.next, len(errs) > 0), s.assumptions(ctx))
 	return s.Survey, errors.Join(errs...)
 }
@@ -187,6 +190,27 @@ func (s *surveyor) noteShapers(d *side) {
 			s.deviators[module] = true
 		}
 	})
+}
+
+// excuseUnchanged puts up with modules that have no text, if nothing ties them to
+// the paths and both libraries list them in one revision. Few devices supply every module.
+func (s *surveyor) excuseUnchanged(ctx context.Context) {
+	var modules []string
+	for _, p := range unreadModules(ctx, s.old, s.next) {
+		name, _, _ := strings.Cut(p.Missing(), "@")
+		was, _ := s.old.Module(name)
+		is, _ := s.next.Module(name)
+		if was.Revision == "" || was.Revision != is.Revision {
+			return
+		}
+		modules = append(modules, name)
+	}
+	rest := slices.DeleteFunc(slices.Clone(s.Problems), func(p Problem) bool { return onlyAdds(p.Text) && p.Old && p.New })
+	if len(modules) > 0 && len(rest) < len(s.Problems) {
+		s.Problems = rest
+		slices.Sort(modules)
+		s.assume("these modules have no text and the same revision in both libraries, and what they may add was not compared: " + strings.Join(slices.Compact(modules), ", "))
+	}
 }
 
 // flaws adds those of set that bear on what was compared. If a query has failed,

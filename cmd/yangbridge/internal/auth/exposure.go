@@ -9,7 +9,7 @@ import (
 // unless allowed. It takes the bound address, which a host name cannot disguise.
 func (g *Guard) CheckExposure(listener net.Addr, allowed bool) error {
 	tcp, isTCP := listener.(*net.TCPAddr)
-	if !isTCP || tcp.IP.IsLoopback() || g.clientCA || g.users.Load().accounts != nil {
+	if !isTCP || tcp.IP.IsLoopback() || g.clientCA || g.HasUsers() {
 		return nil
 	}
 	if !allowed {
@@ -18,3 +18,6 @@ func (g *Guard) CheckExposure(listener net.Addr, allowed bool) error {
 	g.log.Warn("anyone who reaches the gateway can read every target", "listen", listener.String())
 	return nil
 }
+
+// HasUsers reports whether a client must be one of the configuration's users.
+func (g *Guard) HasUsers() bool { return g.users.Load().accounts != nil }

@@ -110,6 +110,12 @@ func (d *Daemon) serveHTTP(ctx context.Context) error {
 		return fmt.Errorf("http: %w", err)
 	}
 	site := web.Site{Version: d.version, Metrics: d.registry, Ready: d.readiness, Status: d.server.Status, Mode: d.fleet.mode, Cluster: d.cluster}
+	browsing, stopBrowsing := context.WithCancel(context.WithoutCancel(ctx))
+	site.Browser = web.NewBrowser(browsing, d.server.Status, web.Endpoint{Address: d.listener.Addr().String(), Insecure: d.process.Insecure, NeedsLogin: d.guard.HasUsers})
+	d.onClose(func() {
+		stopBrowsing()
+		site.Browser.Wait()
+	})
 	server := &http.Server{
 		Handler: site.Handler(), ReadHeaderTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 		ErrorLog: slog.NewLogLogger(d.log.Handler(), slog.LevelDebug),

@@ -21,7 +21,8 @@ type Site struct {
 	Ready  func() error
 	Status func() []gateway.TargetStatus
 	// Mode returns a target's configured mode.
-	Mode func(target string) string
+	Mode    func(target string) string
+	Browser *Browser
 	// Cluster may be nil.
 	Cluster *cluster.Cluster
 }
@@ -38,6 +39,7 @@ func (s Site) Handler() http.Handler {
 		}
 		fmt.Fprintln(w, "ok")
 	})
+	mux.Handle("GET /paths", s.Browser)
 	now := reading{at: time.Now()}
 	mux.Handle("GET /{$}", &page{Site: s, older: now, newer: now})
 	return mux
