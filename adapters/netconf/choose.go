@@ -57,11 +57,15 @@ func (s *subscription) stream(ctx context.Context) error {
 			s.state.Trigger = source.OnChange
 		}
 	}
-	if mode == Poll {
+	bound, err := s.needsPolling(ctx)
+	if err != nil {
+		return err
+	}
+	if mode == Poll || bound {
 		return s.poll(ctx, "")
 	}
 	limits := s.catalog.For(s.req.Datastore, s.req.Path)
-	err := s.pushNatively(ctx, limits)
+	err = s.pushNatively(ctx, limits)
 	// Once a client has been told that data flows, another way starts with a new call.
 	if err == nil || s.state.Mode != "" {
 		return err

@@ -55,6 +55,8 @@ func (d *Device) Inspect(ctx context.Context, mode Mode) (*Inspection, error) {
 	}
 	i.OnChange = i.OnChange && mode != Poll
 	switch {
+	case l.quirks.Builtin != "" && kind == none && (i.Mode == Auto || i.Mode == Poll):
+		i.Mode, i.Why = Poll, "the device gives its state only by RPCs, which the module "+l.quirks.Builtin+" describes"
 	case i.Mode == Auto && kind == none:
 		i.Mode, i.Why = Poll, "the device has no YANG-Push"
 	case i.Mode == Auto && kind == early:

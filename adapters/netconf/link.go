@@ -52,7 +52,7 @@ func (d *Device) connect(ctx context.Context, m source.Monitor, past *discovery.
 		return nil, err
 	}
 	l.session, l.quirks = s, discovery.QuirksOf(hello)
-	l.reader = &discovery.Reader{Session: s, Store: d.config.Schemas, Dirs: d.config.YANGDirs, Fetch: d.fetch}
+	l.reader = &discovery.Reader{Session: s, Quirks: l.quirks, Store: d.config.Schemas, Dirs: d.config.YANGDirs, Fetch: d.fetch}
 	// What became of the last session's watch says nothing about this one's.
 	d.gate.SetWatched(true)
 	began := d.gate.Stamp()

@@ -3,13 +3,10 @@ package netconf
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"math/rand/v2"
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -85,58 +82,28 @@ func (s *subscription) poll(ctx context.Context, why string) error {
 func (s *subscription) sample(ctx context.Context, accepted func()) error {
 	defer s.decoder.Rest()
 	for {
-		operation, err := s.getOperation()
+		asked := s.gate.Stamp()
+		o, err := s.read(ctx)
+		arrival := time.Now()
 		if err != nil {
 			return err
 		}
-		asked := s.gate.Stamp()
-		arrival, refusal, err := s.read(ctx, operation)
-		b := &s.decoder.Data.Batch
-		switch {
-		case err != nil:
-			return err
-		// A single read has no way to say that it is partial.
-		case refusal == nil, len(b.Leaves) > 0 && s.req.Trigger != source.Once:
-		case s.usesXPath() && !refusal.Busy():
-			// Some servers cannot resolve prefixes in every operation. All have subtree filters.
-			s.subtreeOnly = true
-			continue
-		default:
+		if o.refusal != nil && !o.usable {
 			// An upgrade may have taken the path away.
-			return cmp.Or(s.recheck(ctx), source.Errorf(refusal.Kind(), "%w", refusal))
+			return cmp.Or(s.recheck(ctx), source.Errorf(o.refusal.Kind(), "%w", o.refusal))
 		}
 		if ok, err := s.vouchForReply(ctx, asked); err != nil {
 			return err
 		} else if ok {
 			accepted()
-			s.reportPartial(refusal)
+			s.reportPartial(o.refusal)
+			b := &s.decoder.Data.Batch
 			// What a partial reply lacks must not pass for deleted.
-			b.Time, b.Begins, b.Ends = arrival.UnixNano(), true, refusal == nil
+			b.Time, b.Begins, b.Ends = arrival.UnixNano(), true, o.refusal == nil
 			s.sink.Data(b)
 			return nil
 		}
 	}
-}
-
-// read decodes the reply to an operation. With a refusal there may still be data.
-func (s *subscription) read(ctx context.Context, operation string) (arrival time.Time, refusal *session.Error, err error) {
-	reply, err := s.caller.call(ctx, operation)
-	if reply == nil {
-		return arrival, nil, err
-	}
-	arrival = time.Now()
-	refusal, _ = errors.AsType[*session.Error](err)
-	err = s.decoder.ReadReply(ctx, reply)
-	if e := s.decoder.FirstError(); refusal == nil && e != nil {
-		refusal = session.ReadError("get", e)
-	}
-	if err != nil && refusal != nil {
-		s.decoder.Data.Reset()
-	} else if err != nil {
-		s.monitor.Dropped("invalid-message", 1)
-		return arrival, nil, fmt.Errorf("reading a reply: %w", err)
-	}
-	return arrival, refusal, nil
 }
 
 // reportPartial keeps the state's reason true. refusal is nil for a whole reply.
@@ -164,20 +131,4 @@ func (s *subscription) vouchForReply(ctx context.Context, asked evidence.Stamp) 
 	arrival := s.doubtIfCheap(evidence.Request)
 	s.gate.Arrived(arrival)
 	return s.vouch(ctx, s.gate.Settle, asked, arrival)
-}
-
-func (s *subscription) usesXPath() bool { return !s.subtreeOnly && s.catalog.Can("xpath:1.0") }
-
-func (s *subscription) getOperation() (string, error) {
-	xpath := s.usesXPath()
-	switch name := s.req.Datastore; {
-	case s.catalog.Implements(rpc.NMDA) && (!s.catalog.OnlyOffers(rpc.NMDA) || name != "operational" && name != "running"):
-		return rpc.GetData(name, s.filter, xpath), nil
-	case name == "operational":
-		return rpc.Get(s.filter, xpath), nil
-	case name == "running", s.catalog.Can(name + ":1.0"):
-		return rpc.GetConfig(name, s.filter, xpath), nil
-	default:
-		return "", source.Errorf(source.Unsupported, "the device has no datastore %s", name)
-	}
 }

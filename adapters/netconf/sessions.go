@@ -39,7 +39,7 @@ type sessions struct {
 func newSessions(c *Config) (*sessions, error) {
 	s := &sessions{
 		address: c.Address, others: make(chan struct{}, c.MaxSessions-1),
-		options: session.Options{Timeout: c.Timeout, MaxInFlight: c.MaxInFlight},
+		options: session.Options{Timeout: c.Timeout, MaxInFlight: c.MaxInFlight, Fragile: isFragile},
 		trace:   trace.New(c.Trace, c.Address, c.Password, c.KeyPassphrase),
 	}
 	var err error
@@ -52,6 +52,8 @@ func newSessions(c *Config) (*sessions, error) {
 	s.dial, err = c.dialer()
 	return s, err
 }
+
+func isFragile(hello []string) bool { return discovery.QuirksOf(hello).Fragile }
 
 // openMain also returns the device's capabilities.
 func (s *sessions) openMain(ctx context.Context, m source.Monitor, notify notifyFunc) (*session.Session, []string, error) {

@@ -20,6 +20,7 @@ type subscription struct {
 	req    source.Request
 	sink   source.Sink
 	filter rpc.Filter
+	plan   readPlan
 	caller caller
 	// subtreeOnly says that the device has refused to be polled with an XPath.
 	subtreeOnly bool
@@ -50,6 +51,7 @@ func (l *link) newSubscription(req source.Request, sink source.Sink) *subscripti
 	s := &subscription{link: l, req: req, sink: sink, caller: caller{link: l}}
 	s.outlet.Send = sink.Schema
 	s.decoder.Data.AddKeys, s.decoder.Data.Events = true, req.EventStream != ""
+	s.decoder.Data.AnyModule = l.quirks.AnyModule
 	if len(req.Path) > 0 {
 		s.decoder.Data.Module = req.Path[0].Module
 	}

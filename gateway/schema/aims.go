@@ -18,6 +18,9 @@ type aim struct {
 // mayAim returns the implemented modules that may have an augment or deviation
 // in the tree of top. The first call for a core reads them all.
 func (b *builder) mayAim(keyword string, top Name) []string {
+	if slices.Contains(b.bound, top.Module) {
+		return b.mayAimAtBound()
+	}
 	index := b.set.core.aims.Load()
 	if index == nil {
 		index = b.indexAims()

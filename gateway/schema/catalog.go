@@ -19,6 +19,7 @@ type catalog struct {
 	spares      []ref             // further revisions that the library lists, for imports
 	offered     []Module
 	implemented []string
+	bound       []string // see Set.BoundModules
 	// noLibrary is set if there is no library. Otherwise assumed holds the modules that were added to it.
 	noLibrary bool
 	assumed   map[string]bool
@@ -41,6 +42,7 @@ func newCatalog(store *Store, spec Spec, files, imports fileIndex) *catalog {
 	} else if spec.OmitsYANG11 {
 		listed = append(listed, c.assumeYANG11(spec, imported)...)
 	}
+	listed, c.files = withBuiltins(spec, listed, files)
 	slices.SortStableFunc(listed, func(a, b Module) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), compareBools(a.ImportOnly, b.ImportOnly), strings.Compare(b.Revision, a.Revision))
 	})
@@ -57,6 +59,7 @@ func newCatalog(store *Store, spec Spec, files, imports fileIndex) *catalog {
 		c.complete(&c.modules[i], spec.Prefer)
 	}
 	c.modules = slices.Clip(c.modules)
+	c.findBound()
 	return c
 }
 

@@ -35,6 +35,7 @@ type shape struct {
 
 // extras are what few nodes have.
 type extras struct {
+	bindings             map[string][]string
 	keys                 []string
 	problems, conditions []string
 	variants             []Variant
@@ -105,7 +106,8 @@ func (b *builder) newShape(d *draft) *shape {
 	}
 	s.contributors = b.intern(contributors)
 	e := extras{keys: keys, problems: slices.Clip(d.problems), conditions: b.openConditions(d.conditions), variants: b.variantsOf(d)}
-	if len(e.keys)+len(e.problems)+len(e.conditions)+len(e.variants) > 0 {
+	e.bindings = bindingsIn(located{d.stmt, d.origin.scope})
+	if len(e.keys)+len(e.problems)+len(e.conditions)+len(e.variants)+len(e.bindings) > 0 {
 		s.extras = new(e)
 	}
 	if len(e.problems) > 0 {

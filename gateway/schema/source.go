@@ -29,6 +29,8 @@ type source struct {
 	// The text as it was written is in the file at path, or in packed.
 	path   string
 	packed []byte
+	// builtin marks one of the gateway's own modules.
+	builtin bool
 
 	module    string // differs from name in a submodule
 	namespace string

@@ -15,7 +15,7 @@ func (s *Set) Unlisted() *Set {
 				library = append(library, m)
 			}
 		}
-		library = slices.DeleteFunc(library, func(m Module) bool { _, listed := c.module(m.Name); return listed })
+		library = slices.DeleteFunc(library, func(m Module) bool { _, listed := c.module(m.Name); return listed || isBuiltin(m.Name) })
 		if len(library) == 0 {
 			return
 		}

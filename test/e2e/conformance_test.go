@@ -87,7 +87,8 @@ var conformance = map[string]func(*testing.T, *rig){
 		for _, path := range []string{"/interfaces/interface/mtu", "/interfaces/interface[name=*]/mtu", "/interfaces/*/mtu", "/interfaces/.../mtu"} {
 			same(t, paths(r.subscribe(Sample(tick, path)).Synced()), both)
 		}
-		same(t, paths(r.subscribe(Once("/.../mtu")).Ends(codes.OK)), both)
+		isJunos := func(path string) bool { return strings.HasPrefix(path, physical) }
+		same(t, slices.DeleteFunc(paths(r.subscribe(Once("/.../mtu")).Ends(codes.OK)), isJunos), both)
 	},
 	"key values stay text": func(t *testing.T, r *rig) {
 		for _, name := range []string{`ge-0/0/1, unit 5`, `it's`, `a"b'c`, `x[1]=<&>`, `'] | /lab-system:system['`} {

@@ -43,6 +43,9 @@ type Config struct {
 	// the RFCs. See the package comment.
 	IOSXE bool
 
+	// Junos implies Legacy and SchemasOnly, and gives state only by RPCs. See the package comment.
+	Junos bool
+
 	MinPeriod      time.Duration   // default 10 ms
 	Periods        []time.Duration // if set, the only periods accepted
 	NoCapabilities bool            // limits show in refusals only, not in RFC 9196 data
@@ -151,7 +154,10 @@ func (c *Config) settle() error {
 	c.MinPeriod = max(c.MinPeriod, centisecond)
 	c.Periods = slices.Sorted(slices.Values(c.Periods))
 	c.PushRevision = cmp.Or(c.PushRevision, slices.Max(PushRevisions()))
-	c.Legacy = c.Legacy || c.IOSXE
+	c.Legacy = c.Legacy || c.IOSXE || c.Junos
+	if c.Junos {
+		c.Library, c.NoXPath, c.Quirks.HelloSecond = SchemasOnly, true, true
+	}
 	if c.Legacy || c.OnUpgrade == Silent {
 		c.PushRevision = NoPushRevision
 	}

@@ -41,6 +41,14 @@
 // and no target names a module. There are no state notifications, patch ids or
 // incomplete-update marks, so the faults that would use them happen silently.
 //
+// # Junos
+//
+// With [Config.Junos], get serves only netconf-state. State comes from
+// get-interface-information, get-software-information, get-lab-interfaces and
+// get-lab-system (see [WriteBoundModules]), with newlines around each value, and
+// from [Router.SetReply]. Another RPC is a syntax error. The hello comes after the
+// client's. A second request before a reply, or a large chunk, ends the session.
+//
 // # Limits
 //
 // The IETF modules appear in the library, but get-schema refuses them. There is

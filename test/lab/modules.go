@@ -103,6 +103,7 @@ func (r *Router) helloCapabilities() []string {
 		urn + "rollback-on-error:1.0",
 		urn + "notification:1.0",
 		only(cfg.IOSXE, urn+"notification:1.1"),
+		only(cfg.Junos, junosCapability),
 		only(!cfg.NoInterleave, urn+"interleave:1.0"),
 		only(!cfg.NoXPath, urn+"xpath:1.0"),
 		only(cfg.Library < ModulesState, fmt.Sprintf("%syang-library:1.1?revision=%s&content-id=%d", urn, r.libraryRevision(), r.contentID)),

@@ -51,6 +51,7 @@ type Router struct {
 	udp         udpSender
 
 	stalled        bool
+	replies        map[string]string
 	requestFault   func(RPC) RequestFault
 	libraryFault   LibraryFault
 	refusedModules []string

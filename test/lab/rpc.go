@@ -54,6 +54,7 @@ type call struct {
 	input   *tree.Node
 	output  *tree.Node    // <ok/> unless the handler says otherwise
 	extra   *tree.Node    // follows output, if set
+	raw     []byte        // the whole reply, in place of output
 	attrs   []xml.Attr    // of the reply, beside those of the request
 	delay   time.Duration // between making the reply and sending it
 	then    func()        // runs once the reply is queued, for what must not overtake it
@@ -80,6 +81,10 @@ var operations = map[string]func(*Router, *call) error{
 
 func (r *Router) execute(s *session, req request) *call {
 	c := &call{session: s, output: model.Netconf.Container("ok")}
+	if content, ok := r.vendorReply(req); ok {
+		c.raw = r.vendorEnvelope(req, content)
+		return c
+	}
 	if err := r.dispatch(c, req); err != nil {
 		c.output, c.then = rpcError(err), nil
 	}
@@ -92,6 +97,10 @@ func (r *Router) execute(s *session, req request) *call {
 }
 
 func (c *call) reply(req request) {
+	if c.raw != nil {
+		c.session.send(c.raw)
+		return
+	}
 	c.session.send(tree.XML(model.Netconf.Container("rpc-reply", c.output, c.extra), slices.Concat(req.attrs, c.attrs)...))
 	if c.then != nil {
 		c.then()

@@ -149,6 +149,10 @@ func (r *Router) read(s *session, requests chan<- request, done <-chan struct{})
 		}
 		req := r.cfg.Quirks.parse(message)
 		req.fault = r.record(s, RPC{Session: s.id, Name: req.name(), XML: string(message)})
+		if r.upsetsJunos(s) {
+			s.conn.Cut()
+			return
+		}
 		select {
 		case requests <- req:
 		case <-done:

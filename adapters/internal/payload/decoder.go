@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -35,6 +36,8 @@ type Decoder struct {
 	FromCBOR bool
 	// Events admits notifications beside data nodes.
 	Events bool
+	// AnyModule, if set, matches XML namespaces that a device puts on the nodes of any module.
+	AnyModule *regexp.Regexp
 
 	set    *schema.Set
 	tops   map[string]*schema.Node
@@ -43,6 +46,10 @@ type Decoder struct {
 	// starts has the guesses at which decoding begins, and guessed is the size of all.
 	starts  map[*schema.Node]*guess
 	guessed int
+
+	// bound has the containers that RPCs fill, and serial numbers the elements of their replies.
+	bound  map[*schema.Node]*boundTop
+	serial int
 
 	borrowed    *source.Batch
 	prefixes    prefixes
@@ -60,6 +67,8 @@ type Report struct {
 	Annotations int
 	// Unescaped counts the texts that hold a bare & or <.
 	Unescaped int
+	// NumberedKeys counts the entries of an RPC's reply whose keys were missing or repeated.
+	NumberedKeys int
 	// Errors has the rpc-errors that stood among the data.
 	Errors []*xmlscan.Element
 	// Warnings describes the departures that this decoder had not seen before.
@@ -75,7 +84,7 @@ type warning struct {
 func (d *Decoder) Use(set *schema.Set) {
 	if d.set != set {
 		d.tops, d.opaque, d.warned = map[string]*schema.Node{}, map[opaqueID]*schema.Node{}, map[warning]bool{}
-		d.starts, d.guessed = map[*schema.Node]*guess{}, 0
+		d.starts, d.guessed, d.bound = map[*schema.Node]*guess{}, 0, nil
 	}
 	d.set, d.prefixes.set = set, set
 }

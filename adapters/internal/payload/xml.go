@@ -27,6 +27,9 @@ type xmlParent struct {
 	untyped []*xmlscan.Element
 }
 
+// PageAttribute on an rpc-reply is Huawei's way to say that another page follows.
+const PageAttribute = "set-id"
+
 // XML decodes the children of the present element as top-level nodes.
 func (d *Decoder) XML(ctx context.Context, in *xmlscan.Scanner) error {
 	d.prefixes.xml = in
@@ -85,7 +88,7 @@ func (d *Decoder) xmlMember(ctx context.Context, in *xmlscan.Scanner, parent *sc
 	switch {
 	case module != "":
 		return d.member(ctx, parent, slices.Concat([]byte(module), []byte(":"), in.Name))
-	case len(in.Space) == 0:
+	case len(in.Space) == 0, d.AnyModule != nil && d.AnyModule.Match(in.Space):
 		return d.member(ctx, parent, in.Name)
 	default:
 		return nil, nil
@@ -121,6 +124,11 @@ func (d *Decoder) xmlLeaf(in *xmlscan.Scanner, node *schema.Node, parent *xmlPar
 		}
 		text = []byte(e.Text)
 	}
+	d.addText(node, text, parent)
+}
+
+func (d *Decoder) addText(node *schema.Node, text []byte, parent *xmlParent) {
+	var ok bool
 	d.value, ok = d.parse(d.value[:0], node, text)
 	if !ok {
 		d.noteMisfit(node, text)

@@ -99,7 +99,7 @@ func (r *Reader) Account(m source.Monitor) {
 		n      int
 	}{
 		{"untyped-subtree", report.Untyped}, {"type-mismatch", report.Misfits}, {"missing-key", report.MissingKeys},
-		{"unescaped-text", report.Unescaped}, {"error-beside-data", len(report.Errors)},
+		{"unescaped-text", report.Unescaped}, {"error-beside-data", len(report.Errors)}, {"numbered-key", report.NumberedKeys},
 	} {
 		if count.n > 0 {
 			m.Irregular(count.reason, count.n)

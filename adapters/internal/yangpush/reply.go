@@ -3,7 +3,9 @@ package yangpush
 import (
 	"context"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
+	"github.com/yangbridge/yangbridge/gateway/schema"
 )
 
 // ReadReply decodes the <data> of an rpc-reply, which must be UTF-8. A reply in
@@ -13,7 +15,7 @@ func (r *Reader) ReadReply(ctx context.Context, reply []byte) error {
 	r.Data.FromCBOR, r.irregular = false, nil
 	r.xml.Reset(reply)
 	for more := true; more && r.xml.Child(); {
-		more = r.xml.Attr(PageAttribute) != nil
+		more = r.xml.Attr(payload.PageAttribute) != nil
 		if err := r.readPage(ctx); err != nil {
 			return err
 		}
@@ -22,8 +24,11 @@ func (r *Reader) ReadReply(ctx context.Context, reply []byte) error {
 	return r.xml.Err()
 }
 
-// PageAttribute on an rpc-reply is Huawei's way to say that another page follows.
-const PageAttribute = "set-id"
+// ReadRPCReply adds the reply to the RPC of a bound container to what has been read.
+func (r *Reader) ReadRPCReply(reply []byte, container *schema.Node) error {
+	r.xml.Reset(reply)
+	return r.Data.RPCReply(&r.xml, container)
+}
 
 func (r *Reader) readPage(ctx context.Context) error {
 	return eachChild(&r.xml, func() error {

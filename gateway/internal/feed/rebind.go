@@ -97,6 +97,7 @@ func (f *feed) endRefused(s *source.Schema, verdicts []verdict) (rest []verdict)
 		}
 		if next.Change != nil {
 			v.change = next.Change
+			v.watchUnsent(next.Change)
 			f.monitor.showChange(v.item.Query.Path.String(), s.ContentID, next.Change)
 		}
 		if next.Err != nil {

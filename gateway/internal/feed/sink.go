@@ -80,6 +80,9 @@ func (f *feed) Data(b *source.Batch) {
 	}
 	for _, v := range f.views {
 		v.deliver(changes, before, st)
+		if b.Begins {
+			v.reportUnsent()
+		}
 		if !v.synced && st.synced {
 			v.trySync()
 		}

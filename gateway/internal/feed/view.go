@@ -38,6 +38,8 @@ type view struct {
 	// synced says that the device has delivered the whole state under the path.
 	synced bool
 	change *pb.SchemaChange
+	// unsent is nil unless an upgrade has left leaves missing.
+	unsent *unsent
 	info   *info
 
 	// resample runs where the client's interval is not the device's.

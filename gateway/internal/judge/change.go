@@ -61,3 +61,24 @@ func describeChange(ctx context.Context, old *Binding, s *source.Schema) *pb.Sch
 func unknownChange(moved []string, why string) *pb.SchemaChange {
 	return &pb.SchemaChange{Summary: Clean("unknown: " + strings.Join(append(moved, why), "; "))}
 }
+
+// WithUnsent adds to a change the leaves that the device sent before it, and has
+// not since. They may only be late, so they break no pin.
+func WithUnsent(change *pb.SchemaChange, leaves []string) *pb.SchemaChange {
+	const most = 10
+	if len(leaves) == 0 {
+		return change
+	}
+	names := strings.Join(leaves[:min(len(leaves), most)], ", ")
+	if len(leaves) > most {
+		names += fmt.Sprintf(" and %d more", len(leaves)-most)
+	}
+	next := &pb.SchemaChange{Summary: "unknown: the new release does not send " + names, Findings: slices.Clone(change.GetFindings())}
+	if change.GetVerdict() == pb.Verdict_VERDICT_BREAKING {
+		next.Verdict, next.Summary = change.GetVerdict(), change.GetSummary()+"; the new release does not send "+names
+	}
+	for _, leaf := range leaves[:min(len(leaves), maxFindings)] {
+		next.Findings = append(next.Findings, &pb.Finding{Path: leaf, Kind: "not-sent"})
+	}
+	return next
+}

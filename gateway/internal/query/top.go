@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -27,7 +28,7 @@ func (r *resolver) top(ctx context.Context, name string) (*schema.Node, error) {
 	if r.EventStream != "" {
 		return nil, source.Errorf(source.Invalid, "write the notification as module:%s", local)
 	}
-	tops, err := r.set.TopNames(ctx, "")
+	tops, err := r.candidateTops(ctx, local)
 	if err != nil {
 		return nil, err
 	}
@@ -49,6 +50,22 @@ func (r *resolver) top(ctx context.Context, name string) (*schema.Node, error) {
 		return nil, err
 	}
 	return r.qualifiedTop(ctx, module, local)
+}
+
+// candidateTops looks first at the modules that bind RPCs. They are at hand, and
+// the hundreds that such a device has besides are slow to fetch.
+func (r *resolver) candidateTops(ctx context.Context, local string) (tops []schema.Name, err error) {
+	for _, module := range r.set.BoundModules() {
+		names, err := r.set.TopNames(ctx, module)
+		if err != nil {
+			return nil, err
+		}
+		tops = append(tops, names...)
+	}
+	if r.Path.Origin != "openconfig" && slices.ContainsFunc(tops, func(top schema.Name) bool { return top.Local == local }) {
+		return tops, nil
+	}
+	return r.set.TopNames(ctx, "")
 }
 
 // firstMissing returns the end of a message that names a module with no text, if there is one.

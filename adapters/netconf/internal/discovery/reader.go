@@ -1,6 +1,7 @@
 package discovery
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,6 +31,7 @@ var errEmpty = errors.New("the device lists no modules in it")
 // Reader reads catalogs over one session, one at a time.
 type Reader struct {
 	Session *session.Session
+	Quirks  Quirks
 	Store   *schema.Store
 	Dirs    []string
 	// Fetch outlives the session, as the Sets do.
@@ -44,6 +46,8 @@ type Reader struct {
 	capabilitiesWorked bool
 	// hello has the modules among the capabilities, as they were last read.
 	hello []schema.Module
+	// release is the last that Quirks.Release has read.
+	release string
 	// isModule remembers which names in /netconf-state/schemas are no submodules.
 	isModule map[string]bool
 	// renewal waits for the next Reread.
@@ -79,13 +83,23 @@ func lasting(err error) bool {
 // trusted, since a device may reuse one after a restart.
 func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog, error) {
 	modules, protocol := ParseHello(hello)
-	old := past.Catalog
 	r.hello = modules
+	if err := r.readRelease(ctx); err != nil {
+		return nil, fmt.Errorf("reading the release: %w", err)
+	}
+	return r.discover(ctx, protocol, past)
+}
+
+func (r *Reader) discover(ctx context.Context, protocol []string, past *Past) (*Catalog, error) {
+	old := past.Catalog
 	var tried []string
 	for _, origin := range [...]Origin{YANGLibrary, ModulesState, NetconfState} {
+		if r.Quirks.NoState && origin != NetconfState && !can(protocol, announcements[origin]) {
+			continue
+		}
 		l, err := r.library(ctx, origin)
 		if err == nil {
-			r.cheap.Store(l.ContentID != "")
+			r.cheap.Store(l.ContentID != "" && r.Quirks.Release == nil)
 			return r.build(ctx, l, protocol, old)
 		}
 		if !lasting(err) || past.awaits(origin, protocol) {
@@ -93,7 +107,7 @@ func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog
 		}
 		tried = append(tried, fmt.Sprintf("%s: %v", origin, err))
 	}
-	l := single(Hello, "", modules)
+	l := single(Hello, "", r.Quirks.adapt(r.hello))
 	if l == nil && len(r.Dirs) == 0 {
 		return nil, source.Errorf(source.Unsupported,
 			"the device lists no YANG modules: let this user read its list, or put its modules into a directory and name that in yang-dirs (its hello has none; %s)",
@@ -139,9 +153,10 @@ func (r *Reader) library(ctx context.Context, origin Origin) (*Library, error) {
 }
 
 func (r *Reader) build(ctx context.Context, l *Library, protocol []string, old *Catalog) (*Catalog, error) {
+	l.ContentID = cmp.Or(r.release, l.ContentID)
 	c := &Catalog{Origin: l.Origin, ContentID: l.ContentID, Protocol: protocol, datastores: l.Datastores, schemas: map[string]*source.Schema{}}
 	for name, modules := range l.Schemas {
-		set, err := r.Store.Open(schema.Spec{Library: modules, Offered: l.Offered, Dirs: r.Dirs, Fetch: r.Fetch})
+		set, err := r.Store.Open(schema.Spec{Library: r.Quirks.adapt(modules), Offered: l.Offered, Dirs: r.Dirs, Fetch: r.Fetch})
 		if err != nil {
 			return nil, fmt.Errorf("yang-dirs: %w", err)
 		}

@@ -20,6 +20,9 @@ func (r *Reader) Cheap() bool { return r.cheap.Load() }
 // or what Renew has made of it.
 func (r *Reader) Reread(ctx context.Context, old *Catalog) (*Catalog, error) {
 	old = r.takeRenewal(old)
+	if r.Quirks.Release != nil {
+		return r.rereadRelease(ctx, old)
+	}
 	if idLeaves[old.Origin] == "" {
 		return r.rereadHello(ctx, old)
 	}

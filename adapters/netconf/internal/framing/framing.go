@@ -192,7 +192,14 @@ func (r *Reader) chunkSize() (int64, error) {
 // Frame returns a message as it goes on the wire.
 func Frame(message []byte, chunked bool) []byte {
 	if chunked {
-		return fmt.Appendf(nil, "\n#%d\n%s\n##\n", len(message), message)
+		return frameChunks(message, max(len(message), 1))
 	}
 	return slices.Concat(message, []byte(delimiter))
+}
+
+func frameChunks(message []byte, size int) (framed []byte) {
+	for chunk := range slices.Chunk(message, size) {
+		framed = fmt.Appendf(framed, "\n#%d\n%s", len(chunk), chunk)
+	}
+	return append(framed, "\n##\n"...)
 }

@@ -5,6 +5,9 @@ import "io"
 // Stream carries messages over a stream of bytes. One Send and one Receive may
 // run at a time.
 type Stream struct {
+	// MaxChunk, if set, bounds the chunks that are sent.
+	MaxChunk int
+
 	stream io.ReadWriteCloser
 	reader *Reader
 }
@@ -25,7 +28,11 @@ func (s *Stream) Padded() bool { return s.reader.Padded }
 
 // Send writes one message.
 func (s *Stream) Send(message []byte) error {
-	_, err := s.stream.Write(Frame(message, s.reader.Chunked))
+	framed := Frame(message, s.reader.Chunked)
+	if s.reader.Chunked && s.MaxChunk > 0 {
+		framed = frameChunks(message, s.MaxChunk)
+	}
+	_, err := s.stream.Write(framed)
 	return err
 }
 

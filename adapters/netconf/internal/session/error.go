@@ -54,7 +54,10 @@ func ReadError(operation string, e *xmlscan.Element) *Error {
 
 func (e *Error) Error() string {
 	const longest = 300
-	text := fmt.Sprintf("the device refused %s with %.80q", e.Operation, strings.TrimSpace(e.Tag+" "+e.Reason))
+	text := "the device refused " + e.Operation
+	if tag := strings.TrimSpace(e.Tag + " " + e.Reason); tag != "" {
+		text += fmt.Sprintf(" with %.80q", tag)
+	}
 	if detail := cmp.Or(e.Message, e.Details.Find("filter-failure-hint", "bad-element").Value()); detail != "" {
 		text += fmt.Sprintf(": %.*q", longest, detail)
 	}
@@ -81,12 +84,27 @@ var kinds = map[string]source.ErrorKind{
 	"bad-attribute":           source.Unsupported,
 }
 
+// messageKinds is for servers that tell only in words, as Junos does.
+var messageKinds = map[string]source.ErrorKind{
+	"syntax error":         source.Unsupported,
+	"command is not valid": source.Unsupported,
+	"permission denied":    source.Denied,
+}
+
 // Kind says what the error means for a client.
 func (e *Error) Kind() source.ErrorKind {
 	if kind, ok := kinds[e.Reason]; ok {
 		return kind
 	}
-	return kinds[e.Tag]
+	if kind, ok := kinds[e.Tag]; ok {
+		return kind
+	}
+	for start, kind := range messageKinds {
+		if strings.HasPrefix(e.Message, start) {
+			return kind
+		}
+	}
+	return source.Unavailable
 }
 
 // Busy reports whether the device said that it lacks resources at present.

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/framing"
@@ -77,7 +78,7 @@ func ParseReply(reply []byte) (*xmlscan.Element, error) {
 	in.Reset(reply)
 	whole := new(xmlscan.Element)
 	for more := true; more && in.Child(); {
-		more = in.Attr(yangpush.PageAttribute) != nil
+		more = in.Attr(payload.PageAttribute) != nil
 		whole.Children = append(whole.Children, in.Element().Children...)
 	}
 	return whole, in.Err()

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/charset"
+	"github.com/yangbridge/yangbridge/adapters/internal/payload"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
-	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/framing"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/trace"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -20,6 +20,9 @@ import (
 
 // farewell is how long Close waits for the reply to close-session.
 const farewell = 500 * time.Millisecond
+
+// smallChunk is far below the 9,800 bytes that are known to end a session with Junos.
+const smallChunk = 1024
 
 // Transport carries whole messages. It is a *framing.Stream, or else a Transport
 // of go-netconf.
@@ -29,7 +32,7 @@ type Transport interface {
 	Close() error
 }
 
-// Options describe a Session. The last four may be left out.
+// Options describe a Session. Those from Ended on may be left out.
 type Options struct {
 	// Timeout is how long the device may be silent on the oldest request. Then the
 	// session ends: a server answers in order, so all behind it is stuck too.
@@ -43,6 +46,9 @@ type Options struct {
 	// call the Session.
 	Ended func(cause error)
 
+	// Fragile tells by the server's capabilities whether it takes only one request
+	// at a time, in small chunks.
+	Fragile func(capabilities []string) bool
 	Quirks  []Quirk
 	Charset charset.Charset
 	Trace   *trace.Session
@@ -86,6 +92,12 @@ func Open(ctx context.Context, t Transport, o Options) (*Session, []string, erro
 		s.Fail(err)
 		return nil, nil, fmt.Errorf("NETCONF hello: %w", err)
 	}
+	if o.Fragile != nil && o.Fragile(capabilities) {
+		s.slots = make(chan struct{}, 1)
+		if s.stream != nil {
+			s.stream.MaxChunk = smallChunk
+		}
+	}
 	s.reading.Go(s.read)
 	return s, capabilities, nil
 }
@@ -127,7 +139,7 @@ func (s *Session) read() {
 		case !in.Child():
 			s.options.Monitor.Dropped("malformed-message", 1)
 		case string(in.Name) == "rpc-reply":
-			s.answer(string(in.Attr("message-id")), page{body, string(in.Attr(yangpush.PageAttribute))}, err)
+			s.answer(string(in.Attr("message-id")), page{body, string(in.Attr(payload.PageAttribute))}, err)
 		default:
 			s.options.Notify(body, err)
 		}

@@ -30,6 +30,8 @@ type Conn struct {
 	Closed <-chan struct{}
 	// Chunked selects base:1.1 framing. Set it between the hellos and the first RPC.
 	Chunked bool
+	// LargestChunk is the size of the largest chunk that has been read.
+	LargestChunk int64
 
 	conn    io.Closer
 	channel io.ReadWriteCloser
@@ -82,6 +84,7 @@ func (c *Conn) readChunks() ([]byte, error) {
 		if err != nil || size > int64(maxMessage-message.Len()) {
 			return nil, errFraming
 		}
+		c.LargestChunk = max(c.LargestChunk, size)
 		if _, err := io.CopyN(&message, c.in, size); err != nil {
 			return nil, err
 		}

@@ -47,6 +47,19 @@ func ParseXML(doc []byte) (*Element, error) {
 	return top.Children[0], nil
 }
 
+// Find returns a descendant by its name, or nil.
+func (e *Element) Find(name string) *Element {
+	for _, child := range e.Children {
+		if child.Name == name {
+			return child
+		}
+		if found := child.Find(name); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
 func (e *Element) open(t xml.StartElement) *Element {
 	child := &Element{Module: moduleOf(t.Name.Space), Name: t.Name.Local, parent: e, declared: map[string]string{}}
 	for _, a := range t.Attr {

@@ -1,0 +1,157 @@
+package e2e
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/yangbridge/yangbridge/adapters/netconf"
+	"github.com/yangbridge/yangbridge/gateway"
+	. "github.com/yangbridge/yangbridge/internal/gnmitest"
+	"github.com/yangbridge/yangbridge/test/lab"
+)
+
+const (
+	physical   = "/interface-information/physical-interface"
+	statistics = physical + "[name=eth0]/traffic-statistics"
+	junosPin   = "yangbridge-junos@2026-12-24"
+)
+
+var junos = kind{"junos", lab.Config{Junos: true, FreezeCounters: true}, netconf.Config{}}
+
+func yangDir(t *testing.T, modules ...string) []string {
+	dir := t.TempDir()
+	for _, text := range modules {
+		Must(t, os.WriteFile(filepath.Join(dir, strings.Fields(text)[1]+".yang"), []byte(text), 0o600))
+	}
+	return []string{dir}
+}
+
+func TestJunosConformance(t *testing.T) {
+	dir := t.TempDir()
+	Must(t, lab.WriteBoundModules(dir, lab.Release1))
+	k := junos
+	k.device.YANGDirs = []string{dir}
+	for name, check := range conformance {
+		t.Run(name, func(t *testing.T) { check(t, start(t, k)) })
+	}
+}
+
+func TestJunosNeedsNoSetting(t *testing.T) {
+	r := start(t, junos)
+	r.set(eth0+"/state/counters/in-octets", "42")
+	for _, req := range []Request{Sample(tick, physical+"/traffic-statistics"), OnChange(statistics), Once(statistics), Poll(statistics)} {
+		r.subscribe(req.Pin(junosPin)).Has(statistics+"/input-bytes", "uint 42")
+	}
+	r.subscribe(Once(physical)).Has(physical+"[name=eth1]/speed", "uint 1000000000")
+	if stats := r.router.Stats(); stats.SessionsOpened > 2 || len(stats.GetSchema) > 0 {
+		t.Errorf("%d sessions, and fetched %v", stats.SessionsOpened, stats.GetSchema)
+	}
+}
+
+func TestJunosIsAskedForNoMoreThanThePathNeeds(t *testing.T) {
+	r := start(t, junos)
+	Must(t, r.router.AddInterface("a<b>&"))
+	for path, want := range map[string]string{
+		physical + "/oper-status":                   "<get-interface-information/>",
+		physical + "[name=a<b>&]/mtu":               "<get-interface-information><interface-name>a&lt;b&gt;&amp;</interface-name></get",
+		statistics:                                  "<get-interface-information><extensive/><interface-name>eth0</interface-name></get",
+		physical + "[name=none]/mtu":                "<interface-name>none<",
+		physical + "/logical-interface/oper-status": "<get-interface-information><terse/></get",
+	} {
+		r.subscribe(Once(path)).Ends(codes.OK)
+		all := r.rpcs("get-interface-information")
+		contains(t, all[len(all)-1], want)
+	}
+}
+
+func TestJunosAnswersThatAreNoData(t *testing.T) {
+	r := start(t, junos)
+	const peers, peer = "/bgp-summary-information", "/bgp-summary-information/bgp-peer[instance=master][peer-address=192.0.2.1]/peer-as"
+	const data = "<bgp-information><bgp-peer><peer-address>192.0.2.1</peer-address><peer-as>1</peer-as></bgp-peer></bgp-information>"
+	reply := func(text string) { r.router.SetReply("get-bgp-summary-information", text) }
+	reply("<rpc-error><error-severity>warning</error-severity></rpc-error>" + data)
+	s, others := r.subscribe(Sample(tick, peers)), r.subscribe(Sample(tick, physical+"/mtu"))
+	s.Has(peer, "uint 1")
+	r.subscribe(Sample(tick, "/isis-adjacency-information")).Ends(codes.Unimplemented, "get-isis-adjacency-information", "syntax error")
+
+	reply("<output>Aborted! Try the other engine.</output>")
+	if got := s.Await("the failure", func(got *Record) bool { return strings.Contains(got.Info().String(), "Aborted") }); len(got.Deletes) > 0 {
+		t.Errorf("a failure deleted %v", got.Deletes)
+	}
+	reply("<output>\nBGP is not running\n</output>")
+	s.Await("no peers", func(got *Record) bool { return len(got.View) == 0 })
+	others.Repeats(physical+"[name=eth0]/mtu", 3)
+}
+
+func TestJunosUpgradeNamesWhatIsNoLongerSent(t *testing.T) {
+	r := start(t, junos.with(func(c *lab.Config, _ *netconf.Config) { c.OnUpgrade = lab.Silent }))
+	s := r.subscribe(Sample(tick, statistics).Pin(junosPin))
+	same(t, s.Synced().Info().GetContentId(), lab.Release1.Junos())
+	upgrade := func(to lab.Release, summary string) {
+		Must(t, r.router.Upgrade(to))
+		s.Await(summary, func(got *Record) bool {
+			return got.Info().GetContentId() == to.Junos() && got.Info().GetSchemaChange().GetSummary() == summary
+		})
+	}
+	upgrade(lab.Release1_1, "untouched")
+	s.Repeats(statistics+"/output-bytes", s.Now().Counts[statistics+"/output-bytes"]+1)
+	const gone = "/yangbridge-junos:interface-information/physical-interface/traffic-statistics/output-bytes"
+	upgrade(lab.Release2, "unknown: the new release does not send "+gone)
+	contains(t, r.log.String(), gone)
+}
+
+func TestJunosConfigurationInEitherNamespace(t *testing.T) {
+	k := junos
+	k.device.YANGDirs = yangDir(t,
+		`module junos-conf-root { namespace "http://yang.juniper.net/junos/conf/root"; prefix r; container configuration; }`,
+		`module junos-conf-system { namespace "http://yang.juniper.net/junos/conf/system"; prefix s; import junos-conf-root { prefix r; }
+		   augment /r:configuration { container system { leaf ports { type uint16; } } } }`)
+	r := start(t, k)
+	for _, attributes := range [][2]string{
+		{`xmlns="http://yang.juniper.net/junos/conf/root"`, `xmlns="http://yang.juniper.net/junos/conf/system"`},
+		{`xmlns="http://xml.juniper.net/xnm/1.1/xnm"`, ""},
+	} {
+		r.router.SetReply("get-config", "<nc:data><configuration "+attributes[0]+"><system "+attributes[1]+"><ports>7</ports></system></configuration></nc:data>")
+		r.subscribe(Once("/configuration/system")).Has("/configuration/system/ports", "uint 7")
+	}
+}
+
+// documentedModule is the example in the manual.
+func documentedModule(t *testing.T) string {
+	page, err := os.ReadFile("../../docs/junos.md")
+	Must(t, err)
+	_, rest, _ := strings.Cut(string(page), "```yang\n")
+	text, _, _ := strings.Cut(rest, "```")
+	return text
+}
+
+func TestOperatorAddsAnRPC(t *testing.T) {
+	for _, k := range []kind{junos, dynamic, configured} {
+		t.Run(k.name, func(t *testing.T) {
+			k.device.YANGDirs = yangDir(t, documentedModule(t))
+			r := start(t, k)
+			r.router.SetReply("get-system-storage", `<system-storage-information><filesystem><filesystem-name>
+				/dev/a</filesystem-name><used-percent> 37</used-percent><mounted-on>/var</mounted-on></filesystem></system-storage-information>`)
+			const used = "/system-storage/filesystem[mounted-on=/var]/used-percent"
+			r.subscribe(Sample(time.Second, used).Pin("acme-storage@2026-01-01")).Has(used, "uint 37")
+		})
+	}
+}
+
+func TestDeviceCannotBindAnRPC(t *testing.T) {
+	t.Parallel()
+	k := polled.quirky(lab.Quirks{Rewrite: func(m []byte) []byte {
+		m = bytes.Replace(m, []byte("prefix ls;"), []byte("prefix ls; import yangbridge-rpc { prefix rpc; }"), 1)
+		return bytes.Replace(m, []byte("container system {"), []byte("container system { rpc:call request-reboot;"), 1)
+	}})
+	k.device.YANGDirs = yangDir(t, documentedModule(t))
+	r := newRig(t, gateway.Options{}).add("r1", k)
+	r.subscribe(Once("/system")).Has("/system/hostname", "string lab")
+	same(t, len(r.rpcs("request-reboot")), 0)
+}
