@@ -123,6 +123,9 @@ type derivedNames struct {
 }
 
 func (d *derivation) names() []Name {
+	if d.index == nil {
+		return d.latest.Load().names // It is of a TypeOutline.
+	}
 	generation := d.index.catalog.store.generation.Load()
 	latest := d.latest.Load()
 	if latest == nil || latest.generation != generation {

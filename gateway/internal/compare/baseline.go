@@ -27,11 +27,18 @@ func NewBaselines(cacheDir string, log *slog.Logger) *Baselines {
 // if it has that revision and all of q; an earlier library of the target's; the
 // files in its yang-dirs; its present library.
 func (b *Baselines) Against(ctx context.Context, of Origin, locked *Locked, p pin.Pin, set *schema.Set, q query.Query) ([]Finding, error) {
+	r, err := b.Compare(ctx, of, locked, p, set, q)
+	if err != nil {
+		return nil, err
+	}
+	return r.Settled()
+}
+
+// Compare is Against with the whole Result.
+func (b *Baselines) Compare(ctx context.Context, of Origin, locked *Locked, p pin.Pin, set *schema.Set, q query.Query) (Result, error) {
 	if locked != nil && locked.revisions[p.Module] == p.Value {
-		if r, covered, err := locked.under(ctx, set, q); err != nil {
-			return nil, err
-		} else if covered {
-			return r.Settled()
+		if r, covered, err := locked.under(ctx, set, q); err != nil || covered {
+			return r, err
 		}
 	}
 	var seen *schema.Set
@@ -39,41 +46,38 @@ func (b *Baselines) Against(ctx context.Context, of Origin, locked *Locked, p pi
 		var err error
 		seen, err = set.Recall(of.name(), library, p.Value)
 		if err != nil {
-			return nil, err
+			return Result{}, err
 		}
 	}
 	unchanged := seen != nil && seen.Same(set)
+	var earlier Result
 	var why error
 	if seen != nil && !unchanged {
-		findings, err := fromBaseline(ctx, seen, set, q)
-		if !incomplete(err) {
-			return findings, err
+		earlier, why = fromBaseline(ctx, seen, set, q)
+		if !incomplete(earlier, why) {
+			return earlier, why
 		}
-		why = err
 	}
 	files, err := fromFiles(set, p)
 	if err != nil {
-		return nil, err
+		return Result{}, err
 	}
 	if files != nil {
-		findings, err := fromBaseline(ctx, files, set, q)
+		r, err := fromBaseline(ctx, files, set, q)
 		// Files beside get-schema need not be a whole schema.
-		if !unchanged || !incomplete(err) {
-			return findings, err
+		if !unchanged || !incomplete(r, err) {
+			return r, err
 		}
 	}
-	switch {
-	case unchanged:
-		return nil, nil
-	case why != nil:
-		return nil, why
+	if seen != nil {
+		return earlier, why
 	}
-	return nil, fmt.Errorf("%w for revision %s: run yangbridge lock while a device has it, or put the modules of that release into the target's yang-dirs", ErrNoBaseline, p.Value)
+	return Result{}, fmt.Errorf("%w for revision %s: run yangbridge lock while a device has it, or put the modules of that release into the target's yang-dirs", ErrNoBaseline, p.Value)
 }
 
 // incomplete reports whether a comparison failed for lack of text, which another baseline may have.
-func incomplete(err error) bool {
-	return errors.Is(err, ErrNoBaseline) || errors.Is(err, ErrUnresolved)
+func incomplete(r Result, err error) bool {
+	return len(r.Uneven) > 0 || errors.Is(err, ErrNoBaseline) || errors.Is(err, ErrUnresolved)
 }
 
 // fromFiles returns nil if the directories lack the pin's revision. Files say
@@ -103,15 +107,18 @@ func fromFiles(set *schema.Set, p pin.Pin) (*schema.Set, error) {
 }
 
 // fromBaseline refuses a baseline whose modules are not at hand in their own revisions.
-func fromBaseline(ctx context.Context, baseline, set *schema.Set, q query.Query) ([]Finding, error) {
+func fromBaseline(ctx context.Context, baseline, set *schema.Set, q query.Query) (Result, error) {
 	selection, err := query.Resolve(ctx, baseline, q)
 	if unreadable(err) {
-		return nil, fmt.Errorf("%w: %v", ErrNoBaseline, err) //nolint:errorlint // Its kind is not this error's.
+		return Result{}, fmt.Errorf("%w: %v", ErrNoBaseline, err) //nolint:errorlint // Its kind is not this error's.
 	}
 	if err == nil && !selection.Whole() {
 		if err := checkText(ctx, baseline, selection.Modules, nil); errors.Is(err, ErrUnresolved) {
-			return nil, fmt.Errorf("%w: %w", ErrNoBaseline, err)
+			return Result{}, fmt.Errorf("%w: %w", ErrNoBaseline, err)
 		}
 	}
-	return Sets(ctx, baseline, set, q)
+	if baseline.Same(set) {
+		return Result{}, nil
+	}
+	return Under(ctx, baseline, set, q)
 }

@@ -19,6 +19,8 @@ type Result struct {
 	Problems []Problem
 	// Uneven are the problems that only one side has.
 	Uneven []Problem
+	// Pair is nil where nothing needed comparing.
+	Pair *Pair
 }
 
 // Settled returns the findings. It puts up with a problem that both sides
@@ -98,5 +100,5 @@ func resultOf(ctx context.Context, before, after *side, next *schema.Set) (Resul
 		return Result{}, err
 	}
 	problems := problemsOf(before, after)
-	return Result{Findings: diff(before, after), Problems: problems, Uneven: uneven(problems, before, after)}, nil
+	return Result{Findings: diff(before, after), Problems: problems, Uneven: uneven(problems, before, after), Pair: newPair(before, after)}, nil
 }

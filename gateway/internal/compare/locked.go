@@ -133,12 +133,21 @@ func namesOf(tops []*Node) (names []schema.Name) {
 
 // Against compares set with what is both locked and under q. A nil Locked holds nothing.
 func (l *Locked) Against(ctx context.Context, set *schema.Set, q query.Query) ([]Finding, error) {
-	r, _, err := l.under(ctx, set, q)
+	r, err := l.Compare(ctx, set, q)
 	if err != nil {
 		return nil, err
 	}
 	return r.Settled()
 }
+
+// Compare is Against with the whole Result.
+func (l *Locked) Compare(ctx context.Context, set *schema.Set, q query.Query) (Result, error) {
+	r, _, err := l.under(ctx, set, q)
+	return r, err
+}
+
+// Revision returns that of a module which shapes the locked nodes, or "".
+func (l *Locked) Revision(module string) string { return l.revisions[module] }
 
 // under also reports whether all that q selects is locked.
 func (l *Locked) under(ctx context.Context, set *schema.Set, q query.Query) (r Result, covered bool, err error) {
@@ -180,6 +189,9 @@ func (l *Locked) under(ctx context.Context, set *schema.Set, q query.Query) (r R
 		}
 	}
 	r, err = resultOf(ctx, before, after, set)
+	if err == nil && !covered {
+		r.Pair.locked = l.paths
+	}
 	return r, covered, err
 }
 

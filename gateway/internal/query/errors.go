@@ -20,7 +20,7 @@ func (r *resolver) unknownModule(what, name string) error {
 }
 
 // NearestModules is Nearest among the modules of set.
-func NearestModules(set *schema.Set, name string) string {
+func NearestModules(set Schema, name string) string {
 	var known []string
 	for _, m := range set.Modules() {
 		known = append(known, m.Name)

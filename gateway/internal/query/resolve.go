@@ -15,14 +15,14 @@ import (
 
 type resolver struct {
 	*Selection
-	set *schema.Set
+	set Schema
 	// originModule is the origin, if that is a module's name.
 	originModule string
 	tried        map[attempt]bool
 }
 
 // Resolve finds what q selects in set.
-func Resolve(ctx context.Context, set *schema.Set, q Query) (*Selection, error) {
+func Resolve(ctx context.Context, set Schema, q Query) (*Selection, error) {
 	r := resolver{set: set, Selection: &Selection{
 		Query:    q,
 		isRoot:   map[*schema.Node]bool{},
@@ -203,7 +203,7 @@ func (r *resolver) keyTests(n *schema.Node, elem *gnmi.PathElem) ([]keyTest, err
 }
 
 type moduleNames struct {
-	set      *schema.Set
+	set      Schema
 	fallback string
 }
 

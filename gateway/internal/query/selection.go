@@ -169,7 +169,7 @@ func (s *Selection) Shapes(module string) bool {
 	return found
 }
 
-func (s *Selection) contributors(set *schema.Set) []string {
+func (s *Selection) contributors(set Schema) []string {
 	modules := map[string]bool{}
 	types := map[*schema.Type]bool{}
 	var addType func(*schema.Type)
