@@ -18,6 +18,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
 	"github.com/yangbridge/yangbridge/gateway/internal/feed"
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
+	"github.com/yangbridge/yangbridge/gateway/internal/mapping"
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/status"
@@ -37,6 +38,8 @@ type Target struct {
 	Pins []pin.Pin
 	// Lock, if it has a target of this name, refuses a schema that breaks it.
 	Lock *compat.Lock
+	// Mappings let ~ pins and the lock go on holding after a breaking upgrade, by translation.
+	Mappings *compat.Mappings
 	// ServeSecrets, like Datastore, can change only with the Source.
 	ServeSecrets Secrets
 
@@ -80,7 +83,7 @@ func (t Target) check() (datastore string, err error) {
 
 // SetTarget adds a target, or changes the one of that name.
 //
-// With the same Source, running subscriptions take the new pins and lock with no
+// With the same Source, running subscriptions take the new pins, lock and mappings with no
 // gap. One that cannot goes on as it was, and the error says why; new clients
 // get the new pins either way. With another Source or Peer, the old Source is
 // stopped first, and running streams move over and are resynced.
@@ -95,7 +98,7 @@ func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
 	if t.Datastore, err = t.check(); err != nil {
 		return err
 	}
-	policy := judge.Policy{Pins: request.SortPins(slices.Clone(t.Pins)), Locked: (*compare.LockFile)(t.Lock).Target(t.Name)}
+	policy := judge.Policy{Pins: request.SortPins(slices.Clone(t.Pins)), Locked: (*compare.LockFile)(t.Lock).Target(t.Name), Mappings: (*mapping.Rules)(t.Mappings)}
 	s.mu.Lock()
 	old := s.targets[t.Name]
 	switch {

@@ -126,7 +126,7 @@ func (v *view) coalesce(m *member, d *delivery) {
 	}
 	for i, values := range d.counts() {
 		if values > 0 {
-			v.lagOf(m).passOver(d.changes[i].Entry, values, d.before)
+			v.lagOf(m).passOver(d.origin(i), values, d.before)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
@@ -12,7 +13,11 @@ import (
 // deliver hands changes to the members, encoded once. before is the store's
 // clock before them. st is nil for changes that the gateway made itself.
 func (v *view) deliver(changes []state.Change, before uint64, st *stream) {
-	if len(changes) == 0 || !slices.ContainsFunc(v.members, (*member).streaming) {
+	if len(changes) == 0 {
+		return
+	}
+	if !slices.ContainsFunc(v.members, (*member).streaming) {
+		v.translator.Forget()
 		return
 	}
 	options := wire.Options{
@@ -21,13 +26,18 @@ func (v *view) deliver(changes []state.Change, before uint64, st *stream) {
 		NoUpdates:   v.resample != nil && v.synced,
 	}
 	d := delivery{view: v, changes: changes, before: before, options: options}
+	if t := v.translator; t != nil {
+		defer v.monitor.finishTranslating(t)
+		d.changes = t.Changes(changes, translate.Live{Clock: v.clock(), OnlyChanged: options.OnlyChanged, StaleUpTo: v.staleUpTo})
+		d.origins = t.Origins()
+	}
 	if v.holding() {
 		v.withhold(&d)
 		return
 	}
 	unverified := v.binding.Unverified != nil
 	if unverified {
-		v.countUnverified(changes, options)
+		v.countUnverified(d.changes, options)
 		d.options.NoUpdates = true
 	}
 	var shared wire.Responses
@@ -38,7 +48,7 @@ func (v *view) deliver(changes []state.Change, before uint64, st *stream) {
 		}
 		keepsUp := events || !d.options.NoUpdates && !m.coalescing() && !m.Out.Slow()
 		if keepsUp && !encoded {
-			shared, encoded = v.encode(changes, d.options), true
+			shared, encoded = v.encode(d.changes, d.options), true
 		}
 		if events || keepsUp && m.Out.Fits(shared.Size()) {
 			m.send(shared)

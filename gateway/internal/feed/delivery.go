@@ -9,12 +9,22 @@ import (
 type delivery struct {
 	view    *view
 	changes []state.Change
+	// origins has the store's entry for each change, if the changes are translated.
+	origins []*state.Entry
 	// before is the store's clock before the changes.
 	before  uint64
 	options wire.Options
 
 	valueCounts []int
 	deleted     *wire.Responses
+}
+
+// origin returns the store's entry behind a change.
+func (d *delivery) origin(change int) *state.Entry {
+	if d.origins != nil {
+		return d.origins[change]
+	}
+	return d.changes[change].Entry
 }
 
 // counts returns how many values each change has for the view.

@@ -7,18 +7,19 @@
 //
 // Each file uses only those before it:
 //
-//	shared    info, ticker, monitor, target, staleness, upstream
+//	shared    info, ticker, monitor, target, staleness, upstream, asking
 //	a member  lag, step, snapshot, member, hold
-//	a view    view, delivery, catchup, withhold, deliver, leave, sync, interval, join
+//	a view    view, crossing, delivery, catchup, withhold, deliver, leave, sync, interval, join
 //	a feed    feed, rebind, sink, run, repin
 //	the Hub   hub, sharing, path
 //
 // Where a part must reach its owner, as when the last member leaves, the owner
 // gives it a function.
 //
-// What the device is asked is decided only in requestFor. Changes become
-// responses only through newEncoder: once for a view in view.encode, and for one
-// client, with no lock held, in stepReader.finish and Snapshot.Each.
+// What the device is asked is decided only in deviceRequest. The last values are
+// always in the device's schema. Changes are translated, where the binding has a
+// plan, and become responses in three places: once for a view in view.deliver, and
+// for one client, with no lock held, in stepReader.finish and Snapshot.Each.
 //
 // Locks nest in this order: feed.judging or upstream.clients, upstream.mu, then
 // Hub.mu, monitor.mu or an outbox.

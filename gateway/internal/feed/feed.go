@@ -8,7 +8,6 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
-	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -42,7 +41,9 @@ type feed struct {
 type attempt struct {
 	ctx  context.Context
 	end  context.CancelCauseFunc
-	pins []pin.Pin
+	path source.Path
+	// revisions are those among pins that only plans have asked for.
+	pins, revisions []pin.Pin
 }
 
 func newFeed(ctx context.Context, t *target, req source.Request, retire func()) *feed {
@@ -53,17 +54,10 @@ func newFeed(ctx context.Context, t *target, req source.Request, retire func()) 
 	}
 }
 
-// requestFor returns what a device that can be asked is asked, to serve a binding.
-func requestFor(b *judge.Binding) source.Request {
-	return source.Request{
-		Datastore: b.Item.Datastore, EventStream: b.Selection.EventStream, Path: b.Selection.Filter,
-		Trigger: b.Item.Trigger, Period: b.Item.Period,
-	}
-}
-
-// covers reports whether the feed has the data of a binding.
-func (f *feed) covers(b *judge.Binding) bool {
-	return f.target.passive || requestFor(b).Path.String() == f.request.Path.String()
+// covers reports whether the feed can go on serving a view under a new binding.
+// The request of a translated one follows its plan.
+func (f *feed) covers(old, next *judge.Binding) bool {
+	return f.target.passive || old.Plan != nil || next.Plan != nil || next.Filter().String() == old.Filter().String()
 }
 
 // attach puts a member into the view for a binding, and returns that.
@@ -86,6 +80,9 @@ func (f *feed) attach(ctx context.Context, b *judge.Binding, m *member) (*view, 
 		return nil, f.ended
 	}
 	v := f.viewFor(b)
+	if f.attempt.ctx != nil && !f.target.passive && !selectsAll(f.attempt.path, b.Filter()) {
+		f.resubscribe()
+	}
 	v.join(m)
 	return v, nil
 }
@@ -102,6 +99,14 @@ func (f *feed) viewFor(b *judge.Binding) *view {
 	v.use(b)
 	f.views = append(slices.Clip(f.views), v)
 	return v
+}
+
+// resubscribe ends the attempt for one with the request that the views need now.
+func (f *feed) resubscribe() {
+	f.attempt.end(errRenew)
+	for _, st := range f.streams {
+		st.synced = false
+	}
 }
 
 func (f *feed) refreshViews() {
@@ -134,12 +139,4 @@ func bindingsOf(views []*view) []*judge.Binding {
 		bindings[i] = v.binding
 	}
 	return bindings
-}
-
-// devicePins leaves out the pins that only the gateway can judge.
-func devicePins(bindings []*judge.Binding) (pins []pin.Pin) {
-	for _, b := range bindings {
-		pins = append(pins, b.Pins()...)
-	}
-	return request.SortPins(slices.DeleteFunc(pins, func(p pin.Pin) bool { return p.Kind == pin.Compatible }))
 }

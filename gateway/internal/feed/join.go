@@ -36,6 +36,7 @@ func (v *view) refresh() {
 func (v *view) join(m *member) {
 	v.members = append(slices.Clip(v.members), m)
 	v.target.Metrics.Clients.Inc()
+	v.countTranslated(1)
 	if !v.synced {
 		// Values from before a reconnect count only once the device repeats them.
 		v.staleUpTo = max(v.staleUpTo, v.upstream.subscribedAt)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
@@ -68,10 +69,12 @@ func (v *view) leave(m *member) {
 	if len(v.members) == 0 {
 		v.heartbeat.stop()
 		v.resample.stop()
+		v.dropCrossing()
 		v.remove()
 		v.monitor.changed.Raise()
 	}
 	v.target.Metrics.Clients.Dec()
+	v.countTranslated(-1)
 	m.release()
 }
 
@@ -80,10 +83,15 @@ func (v *view) leave(m *member) {
 func (v *view) undo() wire.Responses {
 	now := time.Now().UnixNano()
 	// Without evidence, the last values are not those that members have had.
-	if !v.binding.Selection.HasOpenKeys() || v.binding.Unverified != nil {
+	if !v.binding.Selection.HasOpenKeys() || v.binding.Unverified != nil || v.crossing != nil {
 		return v.encoder.DeletePath(now)
 	}
-	values := v.upstream.store.Snapshot(state.Filter{Enter: v.binding.Selection.Enters})
+	values := v.upstream.store.Snapshot(state.Filter{Enter: v.binding.Device().Enters})
+	if t := translate.NewTranslator(v.binding.Plan); t != nil {
+		defer t.Release()
+		t.KeepEntries()
+		values = t.Values(values)
+	}
 	return v.encoder.DeleteValues(values, now)
 }
 

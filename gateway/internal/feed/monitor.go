@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/metrics"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	"github.com/yangbridge/yangbridge/internal/wake"
@@ -126,6 +127,13 @@ func (m *monitor) countLeftOut(e *wire.Encoder) {
 		m.log.Info("leaving out values that are marked nacm:default-deny-all; see the target's setting serve-secrets")
 	}
 	e.Oversized, e.Withheld = 0, 0
+}
+
+// finishTranslating releases a translator's last changes, and takes over its count.
+func (m *monitor) finishTranslating(t *translate.Translator) {
+	t.Release()
+	m.Dropped("untranslatable", t.Untranslatable)
+	t.Untranslatable = 0
 }
 
 // status leaves out the subscriptions that run.

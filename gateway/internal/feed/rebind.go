@@ -3,6 +3,7 @@ package feed
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
@@ -15,6 +16,8 @@ import (
 type verdict struct {
 	judge.Verdict
 	view *view
+	// crosses says that the view's translation begins, ends or changes.
+	crosses bool
 }
 
 // rebind moves the views to a schema and to the target's present policy. It needs
@@ -32,9 +35,10 @@ func (f *feed) rebind(ctx context.Context, s *source.Schema) error {
 	defer f.mu.Unlock()
 	verdicts = f.endRefused(s, verdicts)
 	startHolds(verdicts)
-	retyped := f.migrate(migration)
+	retyped := f.migrate(migration, verdicts)
+	newSchema := s != f.schema
 	var unproven uint64
-	if s != f.schema {
+	if newSchema {
 		f.schema = s
 		unproven = f.staleness.note(s, f.store.Clock(), retyped)
 		if s.Doubt != nil {
@@ -43,7 +47,11 @@ func (f *feed) rebind(ctx context.Context, s *source.Schema) error {
 	}
 	for _, next := range verdicts {
 		f.move(next.view, next.Binding, unproven)
+		if next.crosses {
+			f.cross(next.view, newSchema)
+		}
 	}
+	f.followPlans()
 	for _, next := range verdicts {
 		next.view.refresh()
 	}
@@ -61,10 +69,10 @@ func (f *feed) judgeViews(ctx context.Context, s *source.Schema) ([]verdict, err
 		if next.Err != nil && judge.Temporary(next.Err) {
 			return nil, next.Err
 		}
-		if next.Err == nil && !f.covers(next.Binding) {
+		if next.Err == nil && !f.covers(bindings[i], next.Binding) {
 			next.Err = source.Errorf(source.Unsupported, "path %s names other nodes in the device's new schema: subscribe again", v.item.Query.Path)
 		}
-		verdicts[i] = verdict{next, v}
+		verdicts[i] = verdict{next, v, next.Err == nil && !bindings[i].Plan.Same(next.Binding.Plan)}
 	}
 	return verdicts, ctx.Err()
 }
@@ -122,12 +130,20 @@ func startHolds(verdicts []verdict) {
 
 // migrate deletes the last values that have no place in the new schema, and
 // moves the others. It returns what state.Store.Migrate does.
-func (f *feed) migrate(migration state.Migration) (retyped uint64) {
+func (f *feed) migrate(migration state.Migration, verdicts []verdict) (retyped uint64) {
+	var staying []*view
+	for _, next := range verdicts {
+		if next.crosses {
+			next.view.beginCrossing()
+		} else {
+			staying = append(staying, next.view)
+		}
+	}
 	if migration == nil {
 		return 0
 	}
 	gone := f.store.Drop(migration, time.Now().UnixNano())
-	for _, v := range f.views {
+	for _, v := range staying {
 		v.deliver(gone, f.store.Clock(), nil)
 	}
 	return f.store.Migrate(migration)
@@ -158,13 +174,40 @@ func (f *feed) move(v *view, b *judge.Binding, unproven uint64) {
 	}
 }
 
-// renew asks the device for its whole state again, where that can be done.
-func (f *feed) renew() {
-	if f.target.passive || f.hasEvents() {
+// cross makes a view start anew under another translation.
+func (f *feed) cross(v *view, newSchema bool) {
+	for _, m := range v.members {
+		if m.hold != nil {
+			// They were encoded under the old translation.
+			m.dropAllUpdates(droppedSchemaChange)
+		}
+		v.awaitStateAgain(m)
+	}
+	if !f.target.passive {
+		v.staleUpTo, v.synced = f.store.Clock(), false
+		f.resubscribe()
 		return
 	}
-	f.attempt.end(errRenew)
-	for _, st := range f.streams {
-		st.synced = false
+	if newSchema {
+		v.awaitSample()
+	}
+	for _, m := range v.members {
+		if m.streaming() && f.store.Size() > 0 {
+			v.fallBehind(m, 0)
+		}
+	}
+}
+
+// followPlans gives the device the pins of the revisions that it has now.
+func (f *feed) followPlans() {
+	if f.attempt.ctx != nil && !f.target.passive && len(f.views) > 0 && !slices.Equal(planPins(bindingsOf(f.views)), f.attempt.revisions) {
+		f.resubscribe()
+	}
+}
+
+// renew asks the device for its whole state again, where that can be done.
+func (f *feed) renew() {
+	if !f.target.passive && !f.hasEvents() {
+		f.resubscribe()
 	}
 }

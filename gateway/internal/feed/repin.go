@@ -25,7 +25,10 @@ func (f *feed) repin(ctx context.Context, p *judge.Policy) error {
 			errs = append(errs, err)
 			continue
 		}
-		bindings[i] = next
+		// Another translation takes a new subscription, which rebind sees to.
+		if old.Plan.Same(next.Plan) {
+			bindings[i] = next
+		}
 	}
 	if pins := devicePins(bindings); takesPins && !slices.Equal(pins, current.pins) {
 		if err := f.repinDevice(ctx, current, pins); err != nil {

@@ -35,11 +35,10 @@ func (f *feed) subscribe() error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	req := f.request
 	f.mu.Lock()
-	req.Pins, req.Repins = devicePins(bindingsOf(f.views)), f.repins
-	req.Resumed = f.established
-	f.attempt = attempt{ctx: ctx, end: end, pins: req.Pins}
+	req := deviceRequest(f.request, bindingsOf(f.views), f.target.passive)
+	req.Repins, req.Resumed = f.repins, f.established
+	f.attempt = attempt{ctx: ctx, end: end, path: req.Path, pins: req.Pins, revisions: planPins(bindingsOf(f.views))}
 	f.subscribedAt = f.store.Clock()
 	if f.staleness.doubt != nil {
 		// The new subscription's schema says nothing of what the last one left in doubt.
@@ -59,6 +58,10 @@ func (f *feed) afterAttempt(err error) (again bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	violation, violated := errors.AsType[*pin.Violation](err)
+	if violated && slices.Contains(f.attempt.revisions, violation.Pin) {
+		// The pin was only a plan's. The device's library will say what its clients can still get.
+		err, violated = source.Errorf(source.Unavailable, "the device no longer takes %s", violation.Pin), false
+	}
 	var refused []*view
 	if violated {
 		refused = f.viewsThatPin(violation.Pin.Module)
@@ -72,6 +75,7 @@ func (f *feed) afterAttempt(err error) (again bool) {
 		for _, v := range refused {
 			v.refuse(violation)
 		}
+	case errors.Is(err, errRenew):
 	case f.target.passive && err == nil:
 		err = errors.New("the source has stopped")
 	case f.target.passive && lasting:

@@ -71,7 +71,7 @@ func (f *feed) Data(b *source.Batch) {
 	if b.Begins || len(b.Leaves) > 0 {
 		st.written = f.store.Clock()
 	}
-	st.noteBatch(b)
+	st.noteBatch(b, f.store.Clock())
 	if !f.hasEvents() && f.store.Size() > f.target.MaxStateBytes {
 		f.monitor.Dropped("state-limit", 1)
 		f.endViews(f.target.errStateLimit())
@@ -85,6 +85,9 @@ func (f *feed) Data(b *source.Batch) {
 		}
 		if !v.synced && st.synced {
 			v.trySync()
+		}
+		if b.Ends {
+			v.tryEndCrossing()
 		}
 	}
 	if f.hasEvents() {

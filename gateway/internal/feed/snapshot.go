@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
@@ -14,10 +15,12 @@ type Snapshot struct {
 	// Encoder is the reader's own.
 	Encoder *wire.Encoder
 
-	monitor  *monitor
-	upstream *upstream
-	filter   *state.Filter
-	kept     int
+	// translator is nil for a path that is not translated.
+	translator *translate.Translator
+	monitor    *monitor
+	upstream   *upstream
+	filter     *state.Filter
+	kept       int
 	// check needs upstream.mu.
 	check func() error
 }
@@ -41,7 +44,7 @@ func (s *Snapshot) Each(ctx context.Context, use func([]state.Change) error) err
 			}
 		})
 		if err == nil {
-			err = use(part.Changes)
+			err = s.translate(part.Changes, use)
 		}
 		part.Release()
 		s.monitor.countLeftOut(s.Encoder)
@@ -50,6 +53,21 @@ func (s *Snapshot) Each(ctx context.Context, use func([]state.Change) error) err
 		}
 	}
 	return nil
+}
+
+func (s *Snapshot) translate(changes []state.Change, use func([]state.Change) error) error {
+	if s.translator == nil {
+		return use(changes)
+	}
+	defer s.monitor.finishTranslating(s.translator)
+	return use(s.translator.Values(changes))
+}
+
+// KeepEntries lets use keep the entries of a part, and compare them with those of later parts.
+func (s *Snapshot) KeepEntries() {
+	if s.translator != nil {
+		s.translator.KeepEntries()
+	}
 }
 
 // CountSent counts values that go to the client.

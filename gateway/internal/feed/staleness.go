@@ -97,7 +97,7 @@ func (s *staleness) upTo(b *judge.Binding) (clock uint64) {
 	if b.Pinned() {
 		clock = s.unproven
 	}
-	for _, module := range b.Selection.Modules {
+	for _, module := range b.Device().Modules {
 		clock = max(clock, s.modules[module].revised)
 	}
 	for _, p := range b.Pins() {

@@ -4,6 +4,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/outbox"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 )
 
@@ -47,19 +48,34 @@ func (s *step) settle(behind *lag, e *state.Entry) {
 
 // stepReader is the part of a member that belongs to the client's goroutine.
 type stepReader struct {
-	binding *judge.Binding
-	encoder *wire.Encoder
+	binding    *judge.Binding
+	encoder    *wire.Encoder
+	translator *translate.Translator
 	// unsent is the values that were missed less those that were sent, over the steps of a scan.
 	unsent int
 }
 
+func (r *stepReader) encode(s *step, monitor *monitor) wire.Responses {
+	if r.binding != s.binding {
+		r.binding, r.encoder, r.translator = s.binding, newEncoder(s.binding), translate.NewTranslator(s.binding.Plan)
+	}
+	defer monitor.countLeftOut(r.encoder)
+	if r.translator == nil {
+		return r.encoder.Encode(s.part.Changes, wire.Options{Duplicates: s.duplicates})
+	}
+	defer monitor.finishTranslating(r.translator)
+	changes, duplicates := r.translator.Values(s.part.Changes), map[*state.Entry]uint32{}
+	for i, origin := range r.translator.Origins() {
+		if n := s.duplicates[origin]; n > 0 {
+			duplicates[changes[i].Entry] = n
+		}
+	}
+	return r.encoder.Encode(changes, wire.Options{Duplicates: duplicates})
+}
+
 func (r *stepReader) finish(s *step, monitor *monitor) []outbox.Item {
 	if len(s.part.Changes) > 0 {
-		if r.binding != s.binding {
-			r.binding, r.encoder = s.binding, newEncoder(s.binding)
-		}
-		s.values.Responses = r.encoder.Encode(s.part.Changes, wire.Options{Duplicates: s.duplicates})
-		monitor.countLeftOut(r.encoder)
+		s.values.Responses = r.encode(s, monitor)
 	}
 	sent := s.values.Responses.Leaves
 	monitor.countSent(sent)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
 )
@@ -19,6 +20,7 @@ func (v *view) trySync() {
 		}
 		v.synced, v.sampled = true, v.clock()
 	}
+	v.tryEndCrossing()
 	for _, m := range v.members {
 		v.sync(m)
 	}
@@ -58,7 +60,7 @@ func (v *view) sync(m *member) {
 // there the member stays until it has read all, to be told of what ends the view.
 func (v *view) startRead(m *member) {
 	m.snapshot <- &Snapshot{
-		Info: v.info.SchemaInfo, Encoder: newEncoder(v.binding),
+		Info: v.info.SchemaInfo, Encoder: newEncoder(v.binding), translator: translate.NewTranslator(v.binding.Plan),
 		monitor: v.monitor, upstream: v.upstream, filter: v.filterAfter(0),
 		kept: v.keptForRead(), check: v.readCheck(m),
 	}
@@ -76,7 +78,7 @@ func (v *view) keptForRead() int {
 
 // readCheck returns what tells whether the last values are still those that a read began with.
 func (v *view) readCheck(m *member) func() error {
-	set, staleUpTo := v.binding.Schema.Set, v.staleUpTo
+	set, plan, staleUpTo := v.binding.Schema.Set, v.binding.Plan, v.staleUpTo
 	return func() error {
 		switch {
 		case !v.target.passive:
@@ -85,7 +87,7 @@ func (v *view) readCheck(m *member) func() error {
 			return cmp.Or(m.cause, errClosed)
 		case v.binding.Unverified != nil:
 			return v.binding.Unverified
-		case v.binding.Schema.Set != set || v.staleUpTo != staleUpTo:
+		case v.binding.Schema.Set != set || !v.binding.Plan.Same(plan) || v.staleUpTo != staleUpTo:
 			return fmt.Errorf("path %s: the device's schema changed while it was read: try again", v.item.Query.Path)
 		default:
 			return nil

@@ -40,7 +40,12 @@ type stream struct {
 	// partial says that values were dropped at the limit state-bytes. refilling
 	// says that a sample has begun since, whose end makes up for them.
 	partial, refilling bool
+	// began is the store's clock after the first batch of the last sample, and sampled that of the last whole one.
+	began, sampled uint64
 }
+
+// repeats reports whether the stream is sure to send its state again.
+func (st *stream) repeats() bool { return st.Trigger == source.Periodic && st.Phase == source.Active }
 
 func (st *stream) ended() bool { return st.Phase == source.Terminated || st.Phase == source.Completed }
 
@@ -90,8 +95,14 @@ func (u *upstream) dropValues() {
 	}
 }
 
-// noteBatch follows a stream's way back from dropValues.
-func (st *stream) noteBatch(b *source.Batch) {
+// noteBatch follows a stream's samples, and its way back from dropValues.
+func (st *stream) noteBatch(b *source.Batch, clock uint64) {
+	if b.Begins {
+		st.began = clock
+	}
+	if b.Ends {
+		st.sampled = st.began
+	}
 	st.refilling = st.refilling || b.Begins
 	if st.refilling && b.Ends {
 		st.partial = false

@@ -8,6 +8,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
@@ -32,6 +33,9 @@ type view struct {
 
 	binding *judge.Binding
 	encoder *wire.Encoder
+	// translator is nil unless the binding has a plan.
+	translator *translate.Translator
+	crossing   *crossing
 	// staleUpTo is a reading of the store's clock. A value that was last written by
 	// then may be of another schema, or from before a reconnect, and is not sent.
 	staleUpTo uint64
@@ -50,13 +54,25 @@ type view struct {
 
 func (v *view) use(b *judge.Binding) {
 	if v.binding == nil || b.Selection != v.binding.Selection {
-		v.encoder = newEncoder(b)
+		v.encoder, v.translator = newEncoder(b), translate.NewTranslator(b.Plan)
 	}
+	if b.Translation != nil || v.change.GetVerdict() == pb.Verdict_VERDICT_TRANSLATED {
+		v.change = b.Translation
+	}
+	v.countTranslated(-len(v.members))
 	v.binding = b
+	v.countTranslated(len(v.members))
 	v.staleUpTo = max(v.staleUpTo, v.upstream.staleness.upTo(b))
 }
 
-func (v *view) streams() []*stream { return v.upstream.streamsUnder(v.binding.Selection.Filter) }
+// countTranslated follows members that come or go.
+func (v *view) countTranslated(members int) {
+	if members != 0 && v.binding.Plan != nil {
+		v.target.Metrics.Translated.Add(float64(members))
+	}
+}
+
+func (v *view) streams() []*stream { return v.upstream.streamsUnder(v.binding.Device().Filter) }
 
 func (v *view) clock() uint64 { return v.upstream.store.Clock() }
 
@@ -82,7 +98,7 @@ func (v *view) encodeToKeep(changes []state.Change, options wire.Options) wire.R
 // filterAfter chooses the last values that the view may send, and that a member
 // lacks if it has had all up to a clock.
 func (v *view) filterAfter(since uint64) *state.Filter {
-	filter := &state.Filter{StaleUpTo: v.staleUpTo, WrittenAfter: since, Enter: v.binding.Selection.Enters}
+	filter := &state.Filter{StaleUpTo: v.staleUpTo, WrittenAfter: since, Enter: v.binding.Device().Enters}
 	if v.onlyChanges() {
 		filter.ChangedAfter = since
 	}

@@ -44,18 +44,26 @@ func describeChange(ctx context.Context, old *Binding, s *source.Schema) *pb.Sch
 	if err != nil {
 		return unknownChange(moved, err.Error())
 	}
-	change := &pb.SchemaChange{Verdict: pb.Verdict_VERDICT_UNTOUCHED, Summary: "untouched"}
+	return changeOf(findings)
+}
+
+func changeOf(findings []compare.Finding) *pb.SchemaChange {
+	change := &pb.SchemaChange{Verdict: pb.Verdict_VERDICT_UNTOUCHED, Summary: "untouched", Findings: exported(findings)}
 	if slices.ContainsFunc(findings, func(f compare.Finding) bool { return f.Breaking }) {
 		change.Verdict, change.Summary = pb.Verdict_VERDICT_BREAKING, "breaking: "+Clean(summarize(findings, true))
 	} else if len(findings) > 0 {
 		change.Verdict, change.Summary = pb.Verdict_VERDICT_COMPATIBLE, "compatible: "+Clean(summarize(findings, false))
 	}
+	return change
+}
+
+func exported(findings []compare.Finding) (all []*pb.Finding) {
 	for _, f := range findings[:min(len(findings), maxFindings)] {
-		change.Findings = append(change.Findings, &pb.Finding{
+		all = append(all, &pb.Finding{
 			Path: Clean(f.Path), Kind: f.Kind, Breaking: f.Breaking, Old: Clean(f.Old), New: Clean(f.New), Module: Clean(f.Module),
 		})
 	}
-	return change
+	return all
 }
 
 func unknownChange(moved []string, why string) *pb.SchemaChange {

@@ -8,7 +8,8 @@ import (
 // carryOver completes a binding in doubt with what its predecessor has resolved.
 func (b *Binding) carryOver(old *Binding) (*Binding, error) {
 	b.Selection, b.ContentID, b.Modules = old.Selection, old.ContentID, old.Modules
-	b.choosePins(b.Selection, old)
+	b.Plan, b.Translation, b.Revisions = old.Plan, old.Translation, old.Revisions
+	b.choosePins(b.Device(), old)
 	if err := b.checkInDoubt(); err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -18,6 +19,8 @@ type Unverified struct {
 	Pin pin.Pin
 	// Doubt is that of the schema. It is nil if the device has said nothing of the module.
 	Doubt error
+	// Module is set if it is not the pin's own that lacks evidence, but one that a rule takes data from.
+	Module string
 }
 
 func (u *Unverified) Error() string {
@@ -32,7 +35,7 @@ func (u *Unverified) cause() string {
 	if u.Doubt != nil {
 		return u.Doubt.Error()
 	}
-	return "the device has not said which revision of the module it runs; " +
+	return "the device has not said which revision of " + cmp.Or(u.Module, "the module") + " it runs; " +
 		"give the target NETCONF access, or restart the subscription on the device so that it announces its modules"
 }
 

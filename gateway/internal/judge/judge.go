@@ -3,11 +3,10 @@ package judge
 import (
 	"context"
 	"errors"
-	"slices"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/mapping"
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
-	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
@@ -33,7 +32,7 @@ type Verdict struct {
 }
 
 // Decide moves a running subscription to a schema and a policy. New pins that
-// the device does not meet leave the old ones in force.
+// the device does not meet leave the old ones in force. Rules that have been withdrawn never stay.
 func (j Judge) Decide(ctx context.Context, old *Binding, s *source.Schema, policy *Policy) Verdict {
 	if old.Schema == s && old.Policy == policy {
 		return Verdict{Binding: old}
@@ -46,13 +45,17 @@ func (j Judge) Decide(ctx context.Context, old *Binding, s *source.Schema, polic
 	var v Verdict
 	v.Binding, v.Err = j.Rebind(ctx, old, s, policy)
 	if v.Err != nil && met != policy {
-		v.Binding, v.Err = j.Rebind(ctx, old, s, met)
+		v.Binding, v.Err = j.Rebind(ctx, old, s, met.with(policy.Mappings))
 	}
 	if before == nil && !old.Pinned() {
 		// Its clients have had data of the schema that was in doubt.
 		before = old
 	}
 	if before == nil || s.Doubt != nil || v.Err != nil && Temporary(v.Err) {
+		return v
+	}
+	if change, translated := describeTranslated(before, s, v); translated {
+		v.Change = change
 		return v
 	}
 	v.Change = describeChange(ctx, before, s)
@@ -64,16 +67,29 @@ func (j Judge) Decide(ctx context.Context, old *Binding, s *source.Schema, polic
 	return v
 }
 
-// brokenBy refuses a ~ pin that has held until a breaking change, whatever its
-// baseline says: a baseline is put together afterwards, and may miss the break.
-func brokenBy(change *pb.SchemaChange, before, after *Binding) error {
-	for _, p := range after.Pins() {
-		if p.Kind == pin.Compatible && slices.Contains(before.Pins(), p) {
-			m, _ := after.Schema.Evidence(p.Module)
-			return p.Violated(revisionOf(m), change.GetSummary())
-		}
+func (p *Policy) with(rules *mapping.Rules) *Policy {
+	if p.Mappings == rules {
+		return p
 	}
-	return nil
+	return &Policy{Pins: p.Pins, Locked: p.Locked, Mappings: rules}
+}
+
+// describeTranslated is describeChange where rules have a part, before or now. Clients then
+// know only the pinned schema, so it is that which the device's is compared with.
+func describeTranslated(before *Binding, s *source.Schema, v Verdict) (change *pb.SchemaChange, translated bool) {
+	left, isUncovered := errors.AsType[uncovered](v.Err)
+	switch {
+	case isUncovered && (left.narrowed || before.Plan != nil):
+		return changeOf(left.findings), true
+	case v.Err != nil:
+		return nil, before.Plan != nil
+	case v.Binding.Plan == nil && before.Plan != nil:
+		return changeOf(v.Binding.findings), true
+	case Same(before.Schema, s) && before.Plan.Same(v.Binding.Plan):
+		return nil, before.Plan != nil
+	default:
+		return v.Binding.Translation, v.Binding.Plan != nil
+	}
 }
 
 func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, policy *Policy, old *Binding) (*Binding, error) {
@@ -82,7 +98,7 @@ func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, po
 		b.beforeDoubt = old.confirmed()
 	}
 	stillRuns := s.Doubt != nil && old != nil
-	if stillRuns && old.Schema.Set == s.Set {
+	if stillRuns && (old.Schema.Set == s.Set || old.Plan != nil) {
 		return b.carryOver(old)
 	}
 	var unresolved error
@@ -94,11 +110,18 @@ func (j Judge) bind(ctx context.Context, item request.Item, s *source.Schema, po
 	case stillRuns && old.Pinned():
 		// Only a confirmed schema can say that the path is gone, and which pin that breaks.
 		return b.carryOver(old)
-	default:
+	}
+	// In doubt no module is read, unless a stream could not start at all.
+	if mayTranslate(item, policy) && (s.Doubt == nil || unresolved != nil) {
+		if translated, err := j.translate(ctx, *b, old); translated != nil || err != nil {
+			return translated, err
+		}
+	}
+	if unresolved != nil {
 		return nil, j.explain(ctx, b, old, unresolved)
 	}
 	b.choosePins(b.Selection, old)
-	if err := j.check(ctx, b); err != nil {
+	if err := j.check(ctx, b, nil); err != nil {
 		return nil, err
 	}
 	if err := b.listModules(ctx); err != nil {
@@ -130,48 +153,8 @@ func (j Judge) explain(ctx context.Context, b, old *Binding, unresolved error) e
 		top, _ = query.Resolve(ctx, b.Schema.Set, q)
 	}
 	b.choosePins(top, old)
-	if err := j.check(ctx, b); refuses(err) {
+	if err := j.check(ctx, b, nil); refuses(err) {
 		return err
 	}
 	return unresolved
-}
-
-// check prefers a refusal to a failure to check.
-func (j Judge) check(ctx context.Context, b *Binding) error {
-	if b.Schema.Doubt != nil {
-		return b.checkInDoubt()
-	}
-	var failure error
-	for _, p := range b.Pins() {
-		err := j.checkPin(ctx, p, b)
-		unverified, isUnverified := errors.AsType[*Unverified](err)
-		switch {
-		case isUnverified:
-			b.Unverified = unverified
-		case refuses(err):
-			return err
-		case failure == nil:
-			failure = err
-		}
-	}
-	if err := checkLock(ctx, b); failure == nil || refuses(err) {
-		return err
-	}
-	return failure
-}
-
-func (b *Binding) listModules(ctx context.Context) error {
-	for _, name := range b.Selection.Modules {
-		m, _ := b.Schema.Evidence(name)
-		// The text of every module is too much to fetch for the versions alone.
-		if !b.Selection.Whole() {
-			var err error
-			m.Version, err = versionOf(ctx, b.Schema, m)
-			if err != nil && b.Schema.Doubt == nil {
-				return err
-			}
-		}
-		b.Modules = append(b.Modules, &pb.Module{Name: Clean(name), Revision: Clean(m.Revision), Version: Clean(m.Version)})
-	}
-	return nil
 }

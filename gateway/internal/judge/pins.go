@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
+	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -15,23 +16,26 @@ import (
 
 func revisionOf(m schema.Module) string { return "revision " + cmp.Or(m.Revision, "none") }
 
-func (j Judge) checkPin(ctx context.Context, p pin.Pin, b *Binding) error {
+func (j Judge) checkPin(ctx context.Context, p pin.Pin, b *Binding, found matches) error {
 	m, known := b.Schema.Evidence(p.Module)
 	switch {
+	case !known && b.Schema.Listed && found[p] != nil && len(found[p].Applied) > 0:
+		// Its nodes have moved to other modules.
+	case !known && b.Schema.Listed && p.Kind == pin.Compatible:
+		return p.Violated("no such module", strings.TrimPrefix(b.advice(), "; "))
 	case !known && b.Schema.Listed:
 		return p.Violated("no such module", "")
 	case !known, m.Revision == "" && !b.Schema.Listed:
 		return &Unverified{Pin: p}
 	}
-	found := revisionOf(m)
 	switch p.Kind {
 	case pin.Version:
-		return j.checkVersion(ctx, p, b.Schema, m, found)
+		return j.checkVersion(ctx, p, b.Schema, m, revisionOf(m))
 	case pin.Compatible:
-		return j.checkCompatible(ctx, p, b, m, found)
+		return j.checkCompatible(ctx, p, b, found)
 	}
 	if !p.Allows(m.Revision, "") {
-		return p.Violated(found, "")
+		return p.Violated(revisionOf(m), "")
 	}
 	return nil
 }
@@ -79,62 +83,74 @@ func headerOf(ctx context.Context, s *source.Schema, module string) (schema.Head
 	return header, err
 }
 
-func (j Judge) checkCompatible(ctx context.Context, p pin.Pin, b *Binding, m schema.Module, found string) error {
+// compare compares the device's schema with a ~ pin's baseline, or with the lock.
+func (j Judge) compare(ctx context.Context, p pin.Pin, b *Binding) (compare.Result, error) {
+	if p == theLock {
+		return b.Policy.Locked.Compare(ctx, b.Schema.Set, b.Item.Query)
+	}
+	against := func(datastore string) (compare.Result, error) {
+		return j.Baselines.Compare(ctx, compare.Origin{Target: j.Target, Datastore: datastore}, b.Policy.Locked, p, b.Schema.Set, b.Item.Query)
+	}
+	r, err := against(b.Item.Datastore)
+	if errors.Is(err, compare.ErrNoBaseline) && b.Item.Datastore != j.Datastore {
+		// Another datastore has a history only from when a client first asked for it.
+		return against(j.Datastore)
+	}
+	return r, err
+}
+
+// matchOf compares now, with no rules, unless found has the result.
+func (j Judge) matchOf(ctx context.Context, p pin.Pin, b *Binding, found matches) (*translate.Match, error) {
+	m := found[p]
+	if m == nil {
+		r, err := j.compare(ctx, p, b)
+		if err != nil {
+			return nil, err
+		}
+		m = &translate.Match{Result: r}
+	}
+	_, err := m.Settled()
+	return m, err
+}
+
+func (j Judge) checkCompatible(ctx context.Context, p pin.Pin, b *Binding, found matches) error {
+	m, known := b.Schema.Evidence(p.Module)
+	has := revisionOf(m)
+	if !known {
+		has = "no such module"
+	}
 	header, err := headerOf(ctx, b.Schema, p.Module)
 	if err != nil {
 		return err
 	}
 	if header.Revision != m.Revision {
-		return p.Violated(found, "there is no text of that revision to compare: put it into the target's yang-dirs")
+		return p.Violated(has, "there is no text of that revision to compare: put it into the target's yang-dirs")
 	}
-	against := func(datastore string) ([]compare.Finding, error) {
-		return j.Baselines.Against(ctx, compare.Origin{Target: j.Target, Datastore: datastore}, b.Policy.Locked, p, b.Schema.Set, b.Item.Query)
-	}
-	findings, err := against(b.Item.Datastore)
-	if errors.Is(err, compare.ErrNoBaseline) && b.Item.Datastore != j.Datastore {
-		// Another datastore has a history only from when a client first asked for it.
-		findings, err = against(j.Datastore)
-	}
-	if err != nil && !undecidable(err) {
-		return err
+	match, err := j.matchOf(ctx, p, b, found)
+	if undecidable(err) {
+		return p.Violated(has, err.Error())
 	}
 	if err != nil {
-		return p.Violated(found, err.Error())
+		return err
 	}
-	if breaks := summarize(findings, true); breaks != "" {
-		return p.Violated(found, breaks)
-	}
-	return nil
+	return b.settle(match, func(breaks string) error { return p.Violated(has, breaks) })
 }
 
-func checkLock(ctx context.Context, b *Binding) error {
-	findings, err := b.Policy.Locked.Against(ctx, b.Schema.Set, b.Item.Query)
-	if err != nil && undecidable(err) {
+func (j Judge) checkLock(ctx context.Context, b *Binding, found matches) error {
+	match, err := j.matchOf(ctx, theLock, b, found)
+	if undecidable(err) {
 		return fmt.Errorf("%w: %w", ErrLockBroken, err)
 	}
-	if breaks := summarize(findings, true); breaks != "" {
-		return fmt.Errorf("%w (%s): %s", ErrLockBroken, pin.RevisionUnsupported, breaks)
+	if err != nil {
+		return err
 	}
-	return err
+	return b.settle(match, func(breaks string) error {
+		return fmt.Errorf("%w (%s): %s", ErrLockBroken, pin.RevisionUnsupported, breaks)
+	})
 }
 
 // undecidable tells a comparison that will never work from one that met a
 // device that was away.
 func undecidable(err error) bool {
 	return errors.Is(err, compare.ErrNoBaseline) || errors.Is(err, compare.ErrUnresolved)
-}
-
-// summarize names the first few findings that are breaking, or that are not.
-func summarize(findings []compare.Finding, breaking bool) string {
-	const most = 3
-	var lines []string
-	for _, finding := range findings {
-		if finding.Breaking == breaking {
-			lines = append(lines, finding.String())
-		}
-	}
-	if len(lines) > most {
-		lines = append(lines[:most], fmt.Sprintf("and %d more", len(lines)-most))
-	}
-	return strings.Join(lines, "; ")
 }

@@ -5,7 +5,9 @@ package mapping
 import (
 	"fmt"
 	"math/big"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 )
@@ -34,8 +36,8 @@ type Pair struct{ Device, Pinned string }
 // Moves reports whether the rule has a from.
 func (r *Rule) Moves() bool { return len(r.From.Elems) > 0 }
 
-// Place is like "mappings.yaml:12".
-func (r *Rule) Place() string { return fmt.Sprintf("%s:%d", r.File, r.Line) }
+// Place is like "mappings.yaml:12". Clients see it, so it has no directory.
+func (r *Rule) Place() string { return fmt.Sprintf("%s:%d", filepath.Base(r.File), r.Line) }
 
 func (r *Rule) String() string { return r.Place() + ": " + r.Serve.String() }
 
@@ -69,4 +71,12 @@ func (r *Rules) All() []*Rule {
 		return nil
 	}
 	return r.all
+}
+
+// Serve reports whether some rule serves a node in a top-level tree of that name, in any module.
+func (r *Rules) Serve(top string) bool {
+	return slices.ContainsFunc(r.All(), func(rule *Rule) bool {
+		name := rule.Serve.Elems[0].GetName()
+		return name[strings.IndexByte(name, ':')+1:] == top
+	})
 }

@@ -11,7 +11,7 @@ type Metrics struct {
 	Refused *prometheus.CounterVec
 
 	dropped, irregular, changes, received, sent *prometheus.CounterVec
-	connected, feeds, clients                   *prometheus.GaugeVec
+	connected, feeds, clients, translated       *prometheus.GaugeVec
 }
 
 // New returns metrics that are registered nowhere.
@@ -23,23 +23,24 @@ func New() *Metrics {
 		return prometheus.NewGaugeVec(prometheus.GaugeOpts{Namespace: "yangbridge", Name: name, Help: help}, []string{"target"})
 	}
 	return &Metrics{
-		Refused:   counter("refused_total", "Requests that were refused or ended with an error.", "code"),
-		dropped:   counter("dropped_total", "Messages or values that did not reach a client.", "target", "reason"),
-		irregular: counter("irregular_total", "Data that was delivered although it departs from the schema.", "target", "reason"),
-		changes:   counter("schema_changes_total", "Changes of schema, once for each distinct subscription.", "target", "verdict"),
-		received:  counter("leaves_received_total", "Values received from the device.", "target"),
-		sent:      counter("leaves_sent_total", "Values queued for clients.", "target"),
-		connected: gauge("target_connected", "Whether the device is reachable."),
-		feeds:     gauge("device_subscriptions", "Subscriptions and reads in progress on the device."),
-		clients:   gauge("client_subscriptions", "Paths that clients are subscribed to."),
+		Refused:    counter("refused_total", "Requests that were refused or ended with an error.", "code"),
+		dropped:    counter("dropped_total", "Messages or values that did not reach a client.", "target", "reason"),
+		irregular:  counter("irregular_total", "Data that was delivered although it departs from the schema.", "target", "reason"),
+		changes:    counter("schema_changes_total", "Changes of schema, once for each distinct subscription.", "target", "verdict"),
+		received:   counter("leaves_received_total", "Values received from the device.", "target"),
+		sent:       counter("leaves_sent_total", "Values queued for clients.", "target"),
+		connected:  gauge("target_connected", "Whether the device is reachable."),
+		feeds:      gauge("device_subscriptions", "Subscriptions and reads in progress on the device."),
+		clients:    gauge("client_subscriptions", "Paths that clients are subscribed to."),
+		translated: gauge("translated_subscriptions", "Those of client_subscriptions that mappings translate."),
 	}
 }
 
 // Target is the metrics of one target.
 type Target struct {
-	Dropped, Irregular, Changes *prometheus.CounterVec
-	Received, Sent              prometheus.Counter
-	Connected, Feeds, Clients   prometheus.Gauge
+	Dropped, Irregular, Changes           *prometheus.CounterVec
+	Received, Sent                        prometheus.Counter
+	Connected, Feeds, Clients, Translated prometheus.Gauge
 }
 
 // Target returns the metrics with that target as their label.
@@ -48,14 +49,14 @@ func (m *Metrics) Target(name string) *Target {
 	return &Target{
 		Dropped: m.dropped.MustCurryWith(label), Irregular: m.irregular.MustCurryWith(label), Changes: m.changes.MustCurryWith(label),
 		Received: m.received.With(label), Sent: m.sent.With(label),
-		Connected: m.connected.With(label), Feeds: m.feeds.With(label), Clients: m.clients.With(label),
+		Connected: m.connected.With(label), Feeds: m.feeds.With(label), Clients: m.clients.With(label), Translated: m.translated.With(label),
 	}
 }
 
 func (m *Metrics) vectors() []*prometheus.MetricVec {
 	return []*prometheus.MetricVec{
 		m.Refused.MetricVec, m.dropped.MetricVec, m.irregular.MetricVec, m.changes.MetricVec, m.received.MetricVec,
-		m.sent.MetricVec, m.connected.MetricVec, m.feeds.MetricVec, m.clients.MetricVec,
+		m.sent.MetricVec, m.connected.MetricVec, m.feeds.MetricVec, m.clients.MetricVec, m.translated.MetricVec,
 	}
 }
 

@@ -112,7 +112,8 @@ func (w *writer) subscriptions(top *schema.Node, s feed.Status) {
 	for rest := s.Subscriptions; len(rest) > 0; {
 		worst := rest[0].Info
 		for ; len(rest) > 0 && rest[0].Info.GetPath() == worst.GetPath() && rest[0].Info.GetTrigger() == worst.GetTrigger(); rest = rest[1:] {
-			if slices.Index(severity, rest[0].Info.GetState()) > slices.Index(severity, worst.GetState()) {
+			worse := slices.Index(severity, rest[0].Info.GetState()) - slices.Index(severity, worst.GetState())
+			if translated := rest[0].Info.GetSchemaChange().GetVerdict() == pb.Verdict_VERDICT_TRANSLATED; worse > 0 || worse == 0 && translated {
 				worst = rest[0].Info
 			}
 		}

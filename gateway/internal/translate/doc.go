@@ -6,7 +6,7 @@
 //
 // Nothing here starts a goroutine. Only a Translator has state.
 //
-//	deciding     served, locate, keys, match
+//	deciding     served, locate, keys, assign, match
 //	compiling    route, request, plan
 //	translating  entries, translator, deletes
 //	drafting     candidates, draftvalue, draft

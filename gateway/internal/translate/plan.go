@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
@@ -21,8 +20,6 @@ type Plan struct {
 	Device *query.Selection
 	// Filter is what to ask the device for.
 	Filter source.Path
-	// Modules are those of the device's nodes that a rule takes data from.
-	Modules []string
 
 	// routes are by the device's node.
 	routes map[*schema.Node][]*route
@@ -61,7 +58,7 @@ func (m *Match) Plan(ctx context.Context, q query.Query) (*Plan, error) {
 		p.routes[r.from], p.all = append(p.routes[r.from], r), append(p.all, r)
 		fmt.Fprintln(sum, selected, s.describe())
 	})
-	p.sum, p.Modules = [sha256.Size]byte(sum.Sum(nil)), m.ruledModules()
+	p.sum = [sha256.Size]byte(sum.Sum(nil))
 	if p.all == nil {
 		path = nearest(m.root)
 	}
@@ -103,16 +100,6 @@ func (s *served) describe() string {
 		}
 	}
 	return text
-}
-
-func (m *Match) ruledModules() []string {
-	modules := map[string]bool{}
-	for _, s := range m.matcher.applied {
-		for o := s.from; o != nil; o = o.parent {
-			modules[o.node.Module()] = true
-		}
-	}
-	return slices.Sorted(maps.Keys(modules))
 }
 
 // addUnlocked serves the nodes that a lock leaves out as the device has them.
@@ -173,10 +160,4 @@ func (m *Match) pinnedSchema() query.Trees {
 		trees.Tops = append(trees.Tops, top.node)
 	}
 	return trees
-}
-
-// Serves reports whether the pinned schema has a node at a path, as findings write it.
-func (m *Match) Serves(path string) (found bool) {
-	m.root.each(func(s *served) { found = found || s.pinned.Path == path })
-	return found
 }

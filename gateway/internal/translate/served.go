@@ -80,7 +80,9 @@ func (s *served) each(visit func(*served)) {
 }
 
 // ruled reports whether a rule applies at or below the node.
-func (s *served) ruled() bool { return s.rule != nil || slices.ContainsFunc(s.children, (*served).ruled) }
+func (s *served) ruled() bool {
+	return s.rule != nil || slices.ContainsFunc(s.children, (*served).ruled)
+}
 
 // steps returns the way from the top down.
 func (o *origin) steps() (steps []*origin) {

@@ -73,8 +73,12 @@ func (t *Translator) Changes(changes []state.Change, l Live) []state.Change {
 	return t.translate(changes, &l)
 }
 
-// Forget is for a batch that Changes does not see.
-func (t *Translator) Forget() { t.last = nil }
+// Forget is for a batch that Changes does not see. A nil Translator has nothing to forget.
+func (t *Translator) Forget() {
+	if t != nil {
+		t.last = nil
+	}
+}
 
 // Origins returns the device's entry for each of the last changes.
 func (t *Translator) Origins() []*state.Entry { return t.origins }
@@ -191,7 +195,7 @@ func (t *Translator) convert(r *route, change *state.Change, leaf *state.Leaf, e
 	values, ok := r.convert.Append(t.values, leaf.Value)
 	if !ok {
 		t.count(r, leaf)
-		if had, known := t.last[at]; t.live != nil && (!known || had.value != "") {
+		if had, known := t.last[at]; t.live != nil && t.plan.Served.EventStream == "" && (!known || had.value != "") {
 			t.remember(at, given{})
 			gone := []state.Place{{Entry: entry, Node: r.to.node}}
 			t.emit(state.Change{Entry: entry, Time: change.Time, IsDelete: true, Deleted: r.to.node, Gone: gone}, change.Entry)

@@ -106,6 +106,9 @@ const (
 	Verdict_VERDICT_UNTOUCHED   Verdict = 1
 	Verdict_VERDICT_COMPATIBLE  Verdict = 2
 	Verdict_VERDICT_BREAKING    Verdict = 3
+	// The data is translated into the pinned schema, by the operator's mappings.
+	// The findings are those that the mappings make up for.
+	Verdict_VERDICT_TRANSLATED Verdict = 4
 )
 
 // Enum value maps for Verdict.
@@ -115,12 +118,14 @@ var (
 		1: "VERDICT_UNTOUCHED",
 		2: "VERDICT_COMPATIBLE",
 		3: "VERDICT_BREAKING",
+		4: "VERDICT_TRANSLATED",
 	}
 	Verdict_value = map[string]int32{
 		"VERDICT_UNSPECIFIED": 0,
 		"VERDICT_UNTOUCHED":   1,
 		"VERDICT_COMPATIBLE":  2,
 		"VERDICT_BREAKING":    3,
+		"VERDICT_TRANSLATED":  4,
 	}
 )
 
@@ -352,9 +357,10 @@ type SchemaInfo struct {
 	Reason string `protobuf:"bytes,7,opt,name=reason,proto3" json:"reason,omitempty"`
 	// The device's YANG library content-id. It means nothing on another device.
 	ContentId string `protobuf:"bytes,8,opt,name=content_id,json=contentId,proto3" json:"content_id,omitempty"`
-	// The modules that shape the path, by name.
+	// The modules that shape the path on the device, by name.
 	Modules []*Module `protobuf:"bytes,9,rep,name=modules,proto3" json:"modules,omitempty"`
-	// The last change of the device's schema during this subscription.
+	// The last change of the device's schema during this subscription. It is
+	// always set while the subscription is translated.
 	SchemaChange *SchemaChange `protobuf:"bytes,10,opt,name=schema_change,json=schemaChange,proto3" json:"schema_change,omitempty"`
 	// Messages that the device sent and that never arrived whole.
 	LostMessages  uint64 `protobuf:"varint,11,opt,name=lost_messages,json=lostMessages,proto3" json:"lost_messages,omitempty"`
@@ -818,12 +824,13 @@ const file_yangbridge_v1_extension_proto_rawDesc = "" +
 	"\x0fSTATE_SUSPENDED\x10\x04\x12\x14\n" +
 	"\x10STATE_TERMINATED\x10\x05\x12\x13\n" +
 	"\x0fSTATE_COMPLETED\x10\x06\x12\x10\n" +
-	"\fSTATE_FAILED\x10\a*g\n" +
+	"\fSTATE_FAILED\x10\a*\x7f\n" +
 	"\aVerdict\x12\x17\n" +
 	"\x13VERDICT_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11VERDICT_UNTOUCHED\x10\x01\x12\x16\n" +
 	"\x12VERDICT_COMPATIBLE\x10\x02\x12\x14\n" +
-	"\x10VERDICT_BREAKING\x10\x03BCZAgithub.com/yangbridge/yangbridge/proto/yangbridge/v1;yangbridgev1b\x06proto3"
+	"\x10VERDICT_BREAKING\x10\x03\x12\x16\n" +
+	"\x12VERDICT_TRANSLATED\x10\x04BCZAgithub.com/yangbridge/yangbridge/proto/yangbridge/v1;yangbridgev1b\x06proto3"
 
 var (
 	file_yangbridge_v1_extension_proto_rawDescOnce sync.Once
