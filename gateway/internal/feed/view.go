@@ -57,7 +57,7 @@ func (v *view) use(b *judge.Binding) {
 		v.encoder, v.translator = newEncoder(b), translate.NewTranslator(b.Plan)
 	}
 	if b.Translation != nil || v.change.GetVerdict() == pb.Verdict_VERDICT_TRANSLATED {
-		v.change = b.Translation
+		v.change, v.unsent = b.Translation, nil
 	}
 	v.countTranslated(-len(v.members))
 	v.binding = b

@@ -11,6 +11,7 @@ import (
 type Schema interface {
 	Modules() []schema.Module
 	Module(name string) (schema.Module, bool)
+	BoundModules() []string
 	Header(ctx context.Context, module string) (schema.Header, error)
 	TopNames(ctx context.Context, module string) ([]schema.Name, error)
 	Top(ctx context.Context, module, name string) (*schema.Node, error)
@@ -38,6 +39,9 @@ func (t Trees) Module(name string) (schema.Module, bool) {
 	}
 	return schema.Module{Name: name}, true
 }
+
+// BoundModules implements Schema.
+func (Trees) BoundModules() []string { return nil }
 
 // Header implements Schema.
 func (Trees) Header(context.Context, string) (schema.Header, error) { return schema.Header{}, nil }
