@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -12,6 +14,9 @@ import (
 
 	"github.com/yangbridge/yangbridge/gateway/compat"
 )
+
+// diffGCPercent trades some time for memory, most of which is garbage from resolving a vendor's largest tree.
+const diffGCPercent = 60
 
 // comparison is what diff is asked for.
 type comparison struct {
@@ -71,6 +76,9 @@ func printDiff(cmd *cobra.Command, o outcome, summary bool) {
 }
 
 func (c *comparison) run(ctx context.Context, working *progress) (outcome, error) {
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(diffGCPercent))
+	}
 	var opening errgroup.Group
 	opening.Go(func() error { return c.old.open(c.importDirs) })
 	opening.Go(func() error { return c.next.open(c.importDirs) })

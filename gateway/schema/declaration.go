@@ -3,6 +3,8 @@ package schema
 import (
 	"cmp"
 	"regexp"
+	"strconv"
+	"strings"
 
 	"github.com/yangbridge/yangbridge/gateway/schema/internal/yangtext"
 )
@@ -37,7 +39,22 @@ func (d Declaration) Version() string {
 	if d.src == nil {
 		return ""
 	}
-	return d.module.header.Version
+	// Where the first revision is misdated, the one of the latest date has an earlier version.
+	newest, first := d.module.header.Version, d.module.topmost.Version
+	if majorOf(first) > majorOf(newest) {
+		return first
+	}
+	return newest
+}
+
+// majorOf returns -1 for what is no version.
+func majorOf(version string) int {
+	digits, _, _ := strings.Cut(version, ".")
+	major, err := strconv.Atoi(digits)
+	if err != nil {
+		return -1
+	}
+	return major
 }
 
 var semanticVersion = regexp.MustCompile(`^\d+\.\d+\.\d+`)
