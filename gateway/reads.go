@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 
@@ -9,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/feed"
+	"github.com/yangbridge/yangbridge/gateway/internal/plan"
 	"github.com/yangbridge/yangbridge/gateway/internal/request"
 )
 
@@ -39,32 +41,56 @@ func (s *Server) each(ctx context.Context, rpc string, names []string, read func
 	return failed, nil
 }
 
-// readAll reads the paths of one target.
-func (p *pace) readAll(ctx context.Context, paths []*feed.Path, use func(context.Context, int, *feed.Snapshot) error) error {
+// useSnapshot takes the state under the path with an index.
+type useSnapshot func(context.Context, int, *feed.Snapshot) error
+
+// readAll reads the paths of one target: at once where the device can do that, and else one by one.
+func (p *pace) readAll(ctx context.Context, paths []*feed.Path, use useSnapshot) error {
+	var together, apart []int
+	for i, path := range paths {
+		if path.Merges() {
+			together = append(together, i)
+		} else {
+			apart = append(apart, i)
+		}
+	}
+	if len(together) > 0 {
+		err := p.read(ctx, paths, together, use)
+		if errors.Is(err, plan.ErrApart) {
+			apart = append(together, apart...)
+		} else if err != nil {
+			return err
+		}
+	}
 	reads, ctx := errgroup.WithContext(ctx)
 	reads.SetLimit(fewestReads)
-	for i, path := range paths {
+	for _, i := range apart {
 		reads.Go(func() error {
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
-			return p.read(ctx, path, func(s *feed.Snapshot) error { return use(ctx, i, s) })
+			return p.read(ctx, paths, []int{i}, use)
 		})
 	}
 	return reads.Wait()
 }
 
-func (p *pace) read(ctx context.Context, path *feed.Path, use func(*feed.Snapshot) error) error {
-	if path.Passive() {
+// read makes one read, of the paths with some indexes.
+func (p *pace) read(ctx context.Context, paths []*feed.Path, indexes []int, use useSnapshot) error {
+	chosen := make([]*feed.Path, len(indexes))
+	for n, i := range indexes {
+		chosen[n] = paths[i]
+	}
+	if chosen[0].Passive() {
 		// Waiting for a device that is not asked costs nothing.
-		return path.Read(ctx, func(s *feed.Snapshot) error {
-			return p.run(ctx, 1, func() (int, error) { return 0, use(s) })
+		return feed.Read(ctx, chosen, func(n int, s *feed.Snapshot) error {
+			return p.run(ctx, 1, func() (int, error) { return 0, use(ctx, indexes[n], s) })
 		})
 	}
-	return p.run(ctx, 1, func() (bytes int, err error) {
-		err = path.Read(ctx, func(s *feed.Snapshot) error {
+	return p.run(ctx, min(len(chosen), fewestReads), func() (bytes int, err error) {
+		err = feed.Read(ctx, chosen, func(n int, s *feed.Snapshot) error {
 			bytes = s.Kept()
-			return use(s)
+			return use(ctx, indexes[n], s)
 		})
 		return bytes, err
 	})

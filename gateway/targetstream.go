@@ -84,17 +84,21 @@ func (ts *targetStream) follow(ctx context.Context, t *target, goesOn func() boo
 		},
 	}
 	ts.begin(paths)
+	var start feed.Start
 	for i, path := range paths {
 		client.Leaving = func(undo func() wire.Responses) {
 			if goesOn() {
 				ts.undo[i] = undo()
 			}
 		}
-		stop, err := path.Follow(ctx, client)
+		stop, err := path.Follow(ctx, client, &start)
 		if err != nil {
 			return err
 		}
 		defer stop()
+	}
+	if err := start.Now(); err != nil {
+		return err
 	}
 	for range paths {
 		select {

@@ -50,13 +50,7 @@ func dialectOf(c *discovery.Catalog) dialect {
 // stream serves a subscription to a datastore in the best way that the mode allows.
 func (s *subscription) stream(ctx context.Context) error {
 	mode := s.device.config.Mode
-	s.state.Trigger, s.state.Period = s.req.Trigger, s.req.Period
-	if s.req.Trigger == source.Preferred {
-		s.state.Trigger = source.Periodic
-		if s.req.Datastore != "operational" || s.node != nil && allConfig(s.node) {
-			s.state.Trigger = source.OnChange
-		}
-	}
+	s.state.Trigger, s.state.Period = triggerFor(s.req, s.node), s.req.Period
 	bound, err := s.needsPolling(ctx)
 	if err != nil {
 		return err
@@ -70,15 +64,31 @@ func (s *subscription) stream(ctx context.Context) error {
 	if err == nil || s.state.Mode != "" {
 		return err
 	}
-	switch kind := source.KindOf(err); {
+	kind := source.KindOf(err)
 	// An account may be allowed to read, and not to subscribe.
-	case mode == Auto && (kind == source.Unsupported || kind == source.Denied):
+	polls := mode == Auto && (kind == source.Unsupported || kind == source.Denied)
+	compares := kind == source.Unsupported && s.state.Trigger == source.OnChange
+	_, refused := errors.AsType[*session.Error](err)
+	switch {
+	case !polls && !compares, refused && !s.settleFor("samples"):
+		return err
+	case polls:
 		return s.poll(ctx, err.Error())
-	case kind == source.Unsupported && s.state.Trigger == source.OnChange:
+	default:
 		period := roundUp(limits.Nearest(s.device.config.PollInterval))
 		return s.negotiate(ctx, rpc.Terms{Period: period}, "samples are compared, since "+err.Error())
+	}
+}
+
+// triggerFor chooses the trigger where the client has left it open. node is what the path names.
+func triggerFor(req source.Request, node *schema.Node) source.Trigger {
+	switch {
+	case req.Trigger != source.Preferred:
+		return req.Trigger
+	case req.Datastore != "operational", node != nil && allConfig(node):
+		return source.OnChange
 	default:
-		return err
+		return source.Periodic
 	}
 }
 
@@ -87,9 +97,8 @@ func allConfig(n *schema.Node) bool {
 }
 
 func (s *subscription) pushNatively(ctx context.Context, limits discovery.Limits) (err error) {
-	d := dialectOf(s.catalog)
 	switch {
-	case d == none:
+	case dialectOf(s.catalog) == none:
 		return source.Errorf(source.Unsupported, "the device has no YANG-Push")
 	case s.state.Trigger == source.Periodic:
 		if s.state.Period, err = s.period(limits); err != nil {
@@ -99,12 +108,22 @@ func (s *subscription) pushNatively(ctx context.Context, limits discovery.Limits
 			return s.push(ctx, rpc.Terms{Period: s.state.Period}, "")
 		}
 		return s.negotiate(ctx, rpc.Terms{Period: s.state.Period}, "")
-	case slices.ContainsFunc(s.device.pollOnChange, s.req.Path.Overlaps):
+	}
+	if err := s.device.whyNoOnChange(s.catalog, s.req, s.node); err != nil {
+		return err
+	}
+	return s.negotiate(ctx, rpc.Terms{Dampening: limits.MinDampening}, "")
+}
+
+// whyNoOnChange returns what is known to rule it out, or nil. node is what the path names.
+func (d *Device) whyNoOnChange(c *discovery.Catalog, req source.Request, node *schema.Node) error {
+	switch {
+	case slices.ContainsFunc(d.pollOnChange, req.Path.Overlaps):
 		return source.Errorf(source.Unsupported, "the path is listed in poll-on-change")
-	case !s.catalog.ReportsChanges(s.req.Datastore, s.req.Path, s.node), d == standard && !s.catalog.Implements(rpc.Push, "on-change"):
+	case !c.ReportsChanges(req.Datastore, req.Path, node), dialectOf(c) == standard && !c.Implements(rpc.Push, "on-change"):
 		return source.Errorf(source.Unsupported, "the device has no on-change for this path")
 	default:
-		return s.negotiate(ctx, rpc.Terms{Dampening: limits.MinDampening}, "")
+		return nil
 	}
 }
 
@@ -125,6 +144,9 @@ func (s *subscription) negotiate(ctx context.Context, terms rpc.Terms, note stri
 		case terms.Period > 0 && terms.Period < preferredPeriod && refusal.Reason == periodUnsupported:
 			terms.Period = preferredPeriod
 		default:
+			return err
+		}
+		if !s.settleFor(fmt.Sprint(terms.Period, terms.Dampening)) {
 			return err
 		}
 		if s.state.Trigger == source.Periodic {

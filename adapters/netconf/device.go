@@ -22,7 +22,7 @@ const longestPause = 10 * time.Second
 
 var errStopped = errors.New("the source has stopped")
 
-// Device is one device. It implements [source.Source].
+// Device is one device. It implements [source.Merger].
 type Device struct {
 	config       Config
 	pollOnChange []source.Path
@@ -180,11 +180,17 @@ func (d *Device) Subscribe(ctx context.Context, req source.Request, sink source.
 	}
 	switch {
 	case req.Trigger == source.Once:
-		return s.once(ctx)
+		err = s.once(ctx)
 	case req.EventStream != "":
 		err = s.events(ctx)
 	default:
 		err = s.stream(ctx)
+	}
+	if s.merged() {
+		return s.mergedError(err)
+	}
+	if req.Trigger == source.Once {
+		return err
 	}
 	_, refused := errors.AsType[*session.Error](err)
 	if refused && (req.Resumed || s.accepted) {

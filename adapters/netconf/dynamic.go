@@ -44,6 +44,8 @@ type dynamic struct {
 	resynced time.Time
 	// heard is when the last message was taken, or the subscription began.
 	heard time.Time
+	// incomplete is when the device last left something out of an update.
+	incomplete time.Time
 }
 
 func (s *subscription) newDynamic(period time.Duration) *dynamic {
@@ -227,10 +229,21 @@ func (y *dynamic) data(ctx context.Context, in inbox.Message, m *yangpush.Messag
 		}
 		y.samples.Patch(b, in.Arrival)
 	}
-	if m.Incomplete {
-		y.lose(in, "incomplete-update", 1)
-	}
+	y.noteIncomplete(in, m.Incomplete)
 	return nil
+}
+
+// noteIncomplete calls the subscription partial while incomplete updates keep coming.
+func (y *dynamic) noteIncomplete(in inbox.Message, incomplete bool) {
+	recent := in.Arrival.Sub(y.incomplete) < sample.SilentPeriods*max(y.terms.Period, resyncPause)
+	switch {
+	case incomplete:
+		y.incomplete, y.state.Partial = in.Arrival, recent
+		y.lose(in, "incomplete-update", 1)
+	case y.state.Partial && !recent:
+		y.state.Partial = false
+		y.sink.State(y.state)
+	}
 }
 
 func (y *dynamic) lose(at inbox.Message, reason string, n int) {

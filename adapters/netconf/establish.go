@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -97,7 +98,6 @@ func (s *subscription) explain(err error, terms rpc.Terms, sent []pins.Entry) er
 		return violation
 	}
 	hint := periodHint(refusal)
-	lacksResources := refusal.Reason == "insufficient-resources" || refusal.Reason == "error-insufficient-resources"
 	switch {
 	case terms.Period == 0 && refusal.Reason == periodUnsupported:
 		// It is about the dampening period, which no client has asked for.
@@ -106,12 +106,16 @@ func (s *subscription) explain(err error, terms rpc.Terms, sent []pins.Entry) er
 		return source.Errorf(source.Invalid, "%w: it suggests an interval of %s, not %s", refusal, hint, terms.Period)
 	case terms.Period > 0 && terms.Period < time.Second && refusal.Reason == "error-insufficient-resources":
 		return source.Errorf(source.Invalid, "%w: such devices take no interval below 1s", refusal)
-	case lacksResources, refusal.Busy(), refusal.Tag == "lock-denied":
+	case lacksResources(refusal), refusal.Busy(), refusal.Tag == "lock-denied":
 		return source.Errorf(source.Unavailable, "%w", refusal)
 	default:
 		// Some servers answer all that they cannot do with a bare operation-failed.
 		return source.Errorf(cmp.Or(refusal.Kind(), source.Unsupported), "%w", refusal)
 	}
+}
+
+func lacksResources(refusal *session.Error) bool {
+	return refusal.Reason == "insufficient-resources" || refusal.Reason == "error-insufficient-resources"
 }
 
 func periodHint(refusal *session.Error) time.Duration {
@@ -143,11 +147,7 @@ func (s *subscription) pinned(ctx context.Context, terms rpc.Terms, top, child s
 		return terms, nil, pins.Shape{}, nil
 	}
 	shape, _, err := pins.ShapeOf(ctx, set, top, child)
-	var module string
-	if len(s.req.Path) > 0 {
-		module = s.req.Path[0].Module
-	}
-	entries := shape.Entries(s.req.Pins, s.evidence(), module)
+	entries := shape.Entries(s.req.Pins, s.evidence(), s.topModule())
 	terms.Pins = shape.XML(entries)
 	return terms, entries, shape, err
 }
@@ -155,7 +155,7 @@ func (s *subscription) pinned(ctx context.Context, terms rpc.Terms, top, child s
 // ownPrefixes returns the prefix that each module of the filter gives itself.
 func (s *subscription) ownPrefixes(ctx context.Context) (map[string]string, error) {
 	prefixes := map[string]string{}
-	for _, step := range s.req.Path {
+	for _, step := range slices.Concat(s.filter...) {
 		header, err := s.schema.Set.For(step.Module).Header(ctx, step.Module)
 		if err != nil {
 			return nil, err

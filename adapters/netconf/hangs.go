@@ -91,12 +91,15 @@ type caller struct {
 	own *session.Session
 	// crowded says that another session was not to be had.
 	crowded bool
+	// last is the latest operation.
+	last string
 }
 
 // sessionFor returns the session to send an operation on, or an error if it must
 // wait. Notifications on a session that it opens go to notify.
 func (c *caller) sessionFor(ctx context.Context, operation string, notify notifyFunc) (*session.Session, error) {
 	l := c.link
+	c.last = operation
 	record, suspect := l.device.sessions.hangs.suspect(operation)
 	if !suspect {
 		c.close()

@@ -116,6 +116,7 @@ func (s *subscription) reportPartial(refusal *session.Error) {
 		s.monitor.Dropped("partial-reply", 1)
 		s.state.Lost++
 		state := s.state
+		state.Partial = true
 		state.Reason = "the last reply was partial: " + refusal.Error()
 		s.sink.State(state)
 	case s.partial:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/yangpush"
@@ -52,9 +53,10 @@ func (l *link) newSubscription(req source.Request, sink source.Sink) *subscripti
 	s.outlet.Send = sink.Schema
 	s.decoder.Data.AddKeys, s.decoder.Data.Events = true, req.EventStream != ""
 	s.decoder.Data.AnyModule = l.quirks.AnyModule
-	if len(req.Path) > 0 {
-		s.decoder.Data.Module = req.Path[0].Module
+	if s.merged() {
+		s.req.Path = req.Paths[0]
 	}
+	s.decoder.Data.Module = s.topModule()
 	return s
 }
 
@@ -66,9 +68,7 @@ func (s *subscription) prepare(ctx context.Context) error {
 	if err := s.confirm(ctx, through, s.gate.Stamp()); err != nil {
 		return err
 	}
-	var err error
-	s.filter, s.node, err = rpc.Resolve(ctx, s.schema.Set, s.req.Path)
-	return err
+	return s.resolve(ctx)
 }
 
 // confirm takes what arrived at a stamp through the gate, and gives the sink its schema.
@@ -149,5 +149,6 @@ func (s *subscription) vouch(ctx context.Context, through pass, earliest, arriva
 
 func (s *subscription) report(phase source.Phase, reason string) {
 	s.state.Phase, s.state.Reason, s.accepted = phase, reason, true
+	s.state.Partial = phase == source.Suspended && strings.HasSuffix(reason, "-too-big")
 	s.sink.State(s.state)
 }

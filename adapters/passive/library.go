@@ -66,3 +66,10 @@ type libraryMonitor struct {
 
 // Connection is a sign either way, since an upgrade takes the session with it.
 func (m libraryMonitor) Connection(error) { m.gate.Doubt(evidence.Session, m.gate.Stamp()) }
+
+// Requested implements source.RequestCounter.
+func (m libraryMonitor) Requested(operation string) {
+	if counter, ok := m.Monitor.(source.RequestCounter); ok {
+		counter.Requested(operation)
+	}
+}

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -52,6 +53,24 @@ func (p Path) Overlaps(other Path) bool {
 				if ka.Name == kb.Name && ka.Value != kb.Value {
 					return false
 				}
+			}
+		}
+	}
+	return true
+}
+
+// Contains reports whether all data under other lies under p.
+func (p Path) Contains(other Path) bool {
+	if len(p) > len(other) {
+		return false
+	}
+	for i, step := range p {
+		if step.Name != other[i].Name || step.Module != other[i].Module {
+			return false
+		}
+		for _, key := range step.Keys {
+			if !slices.Contains(other[i].Keys, key) {
+				return false
 			}
 		}
 	}

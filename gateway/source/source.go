@@ -79,7 +79,12 @@ type Request struct {
 	// EventStream, if set, asks for that stream's notifications instead.
 	EventStream string
 	// Path may select more than clients asked for; the gateway filters.
-	Path    Path
+	Path Path
+	// Paths, which only a Merger gets, asks for their union in place of Path. There
+	// are at least two, and none lies within another.
+	Paths []Path
+	// Group goes with Paths, and is what the Merger has said of each.
+	Group   string
 	Trigger Trigger
 	// Period goes with Periodic. Zero is the shortest that the device offers.
 	Period time.Duration
@@ -131,4 +136,8 @@ type State struct {
 	Lost uint64
 	// TakesPins says that the Source reads Request.Repins.
 	TakesPins bool
+	// Partial says that the device leaves out some of what was asked.
+	Partial bool
+	// Group, if set, replaces what a Merger has said of the request before it asked the device.
+	Group string
 }

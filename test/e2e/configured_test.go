@@ -33,7 +33,7 @@ func TestConfiguredLeavesOthersAlone(t *testing.T) {
 			foreign, err := router.Configure(lab.Configured{Receiver: elsewhere(t).String(), Period: time.Hour})
 			Must(t, err)
 			r := newRig(t, gateway.Options{}).attach("r1", router, configured.device)
-			first, second := r.subscribe(Sample(tick, mtu)), r.subscribe(Sample(tick, "/system"))
+			first, second := r.subscribe(Sample(tick, mtu)), r.subscribe(Sample(2*tick, "/system"))
 			first.Synced()
 			second.Synced()
 			same(t, len(DataSubscriptions(router)), 3)

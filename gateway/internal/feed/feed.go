@@ -4,18 +4,21 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
+	"github.com/yangbridge/yangbridge/gateway/internal/plan"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/source"
+	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
 // errRenew asks for a new device subscription at once.
 var errRenew = errors.New("the schema has changed")
 
-// feed is one device subscription with its views, and the Sink of it.
+// feed is one path of the device with its views, and the plan.Sink of it.
 type feed struct {
 	upstream
 	target  *target
@@ -23,7 +26,8 @@ type feed struct {
 	ctx     context.Context
 	// retire ends ctx, and makes the next client get a new feed.
 	retire func()
-	repins chan source.Repin
+	// pauses is used between attempts.
+	pauses backoff.Backoff
 
 	// judging is held while views are judged, which can wait for the device. So it
 	// is no mutex: a client that leaves stops waiting for it.
@@ -37,19 +41,23 @@ type feed struct {
 	ended   error
 }
 
-// attempt is one call of Source.Subscribe.
+// attempt is one demand on the planner.
 type attempt struct {
-	ctx  context.Context
-	end  context.CancelCauseFunc
-	path source.Path
-	// revisions are those among pins that only plans have asked for.
-	pins, revisions []pin.Pin
+	ctx    context.Context
+	end    context.CancelCauseFunc
+	demand *plan.Demand
+	began  time.Time
+	// connected is closed once the device has connected since then.
+	connected <-chan struct{}
+	path      source.Path
+	// revisions are the pins that only plans have asked for.
+	revisions []pin.Pin
 }
 
 func newFeed(ctx context.Context, t *target, req source.Request, retire func()) *feed {
 	return &feed{
 		upstream: upstream{request: req, streams: map[uint32]*stream{}},
-		target:   t, monitor: t.monitor, ctx: ctx, retire: retire, repins: make(chan source.Repin),
+		target:   t, monitor: t.monitor, ctx: ctx, retire: retire,
 		judging: semaphore.NewWeighted(1),
 	}
 }

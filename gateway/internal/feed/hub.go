@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -22,15 +23,16 @@ type Hub struct {
 	ctx        context.Context
 	stopFeeds  context.CancelFunc
 	stopSource context.CancelFunc
-	feeding    sync.WaitGroup
 	running    sync.WaitGroup
 	// passiveFeed is the only feed of a passive Source. It runs without clients too.
 	passiveFeed *sharedFeed
 
 	mu    sync.Mutex
 	feeds map[string]*sharedFeed
-	// reads counts the feeds for Get, ONCE and POLL, to give each its own key.
-	reads uint64
+	// uncounted is how many of feeds do not count against MaxFeeds.
+	uncounted int
+	// reads numbers the reads for Get, ONCE and POLL, to give each its own feeds.
+	reads atomic.Uint64
 }
 
 // sharedFeed is a feed with what the Hub knows of it. Hub.mu guards that.
@@ -40,6 +42,8 @@ type sharedFeed struct {
 	cancel  context.CancelFunc
 	users   int
 	started bool
+	// uncounted is set where a read has other feeds, of which one counts for all.
+	uncounted bool
 }
 
 // NewHub returns a Hub that takes clients at once, and serves them after Start.
@@ -62,7 +66,7 @@ func (h *Hub) Start() {
 	connected := h.monitor.connected.Next()
 	h.running.Go(func() { h.Source.Run(ctx, h.monitor) })
 	if h.passive {
-		h.feeding.Go(h.passiveFeed.run)
+		h.target.start(h.passiveFeed.feed)
 	} else {
 		h.feeding.Go(func() { h.readSchemaOnConnect(connected) })
 	}

@@ -94,6 +94,9 @@ func (m *monitor) Irregular(reason string, n int) {
 	m.metrics.Irregular.WithLabelValues(reason).Add(float64(n))
 }
 
+// Requested implements source.RequestCounter.
+func (m *monitor) Requested(operation string) { m.metrics.Requests.WithLabelValues(operation).Inc() }
+
 // Connection implements source.Monitor.
 func (m *monitor) Connection(err error) {
 	m.mu.Lock()

@@ -100,28 +100,7 @@ func (p *Path) DeleteAll() wire.Responses {
 	return newEncoder(p.binding).DeletePath(time.Now().UnixNano())
 }
 
-// Follow streams to a client until it has ended or stop is called.
-func (p *Path) Follow(ctx context.Context, c Client) (stop func(), err error) {
-	return p.hub.attach(ctx, p.binding, &member{Client: c})
-}
-
-// Read calls use with the present state, which lasts until that returns.
-func (p *Path) Read(ctx context.Context, use func(*Snapshot) error) error {
-	ready, ended := make(chan *Snapshot, 1), make(chan error, 1)
-	stop, err := p.hub.attach(ctx, p.binding, &member{snapshot: ready, Client: Client{Ended: func(err error) { ended <- err }}})
-	if err != nil {
-		return err
-	}
-	defer stop()
-	select {
-	case snapshot := <-ready:
-		return use(snapshot)
-	case err := <-ended:
-		if err == nil && len(ready) > 0 {
-			return use(<-ready)
-		}
-		return err
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
+// Follow streams to a client, from start.Now on, until it has ended or stop is called.
+func (p *Path) Follow(ctx context.Context, c Client, start *Start) (stop func(), err error) {
+	return p.hub.attach(ctx, p.binding, &member{Client: c}, start)
 }

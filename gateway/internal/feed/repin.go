@@ -3,20 +3,15 @@ package feed
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
-	"github.com/yangbridge/yangbridge/gateway/pin"
-	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // repin moves the views to a new policy, on the device first. The error says
 // why some keep their old one.
 func (f *feed) repin(ctx context.Context, p *judge.Policy) error {
 	f.mu.Lock()
-	bindings, current := bindingsOf(f.views), f.attempt
-	st := f.streams[0]
-	takesPins := st != nil && st.TakesPins
+	bindings, demand := bindingsOf(f.views), f.attempt.demand
 	f.mu.Unlock()
 	var errs []error
 	for i, old := range bindings {
@@ -30,8 +25,8 @@ func (f *feed) repin(ctx context.Context, p *judge.Policy) error {
 			bindings[i] = next
 		}
 	}
-	if pins := devicePins(bindings); takesPins && !slices.Equal(pins, current.pins) {
-		if err := f.repinDevice(ctx, current, pins); err != nil {
+	if demand != nil {
+		if err := demand.Repin(ctx, devicePins(bindings)); err != nil {
 			return err
 		}
 	}
@@ -43,32 +38,4 @@ func (f *feed) repin(ctx context.Context, p *judge.Policy) error {
 		errs = append(errs, f.rebind(ctx, f.schema))
 	}
 	return errors.Join(errs...)
-}
-
-// repinDevice is content with an attempt that ends meanwhile: the next has the new pins.
-func (f *feed) repinDevice(ctx context.Context, current attempt, pins []pin.Pin) error {
-	repins, done := f.repins, make(chan error, 1)
-	for {
-		select {
-		case repins <- source.Repin{Pins: pins, Done: done}:
-			repins = nil
-		case err := <-done:
-			if err == nil {
-				f.notePins(current, pins)
-			}
-			return err
-		case <-current.ctx.Done():
-			return nil
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
-	}
-}
-
-func (f *feed) notePins(of attempt, pins []pin.Pin) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.attempt.ctx == of.ctx {
-		f.attempt.pins = pins
-	}
 }

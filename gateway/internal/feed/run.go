@@ -7,50 +7,78 @@ import (
 	"slices"
 	"time"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/plan"
 	"github.com/yangbridge/yangbridge/gateway/pin"
 	"github.com/yangbridge/yangbridge/gateway/source"
-	"github.com/yangbridge/yangbridge/internal/backoff"
 )
 
-// run keeps the device subscription up until the feed ends.
-func (f *feed) run() {
-	var pauses backoff.Backoff
-	for {
-		began, connected := time.Now(), f.monitor.connected.Next()
-		err := f.subscribe()
-		again := f.afterAttempt(err)
-		if !again {
-			return
+// start keeps feeds supplied until they end. They are planned together.
+func (t *target) start(feeds ...*feed) {
+	t.feeding.Add(len(feeds))
+	t.feeding.Go(func() {
+		demands := make([]*plan.Demand, len(feeds))
+		for i, f := range feeds {
+			demands[i] = f.beginAttempt()
 		}
-		pauses.Lasted(time.Since(began))
-		if !errors.Is(err, errRenew) {
-			pauses.Wait(f.ctx, connected)
-		}
-	}
+		t.planner.Serve(demands...)
+	})
 }
 
-func (f *feed) subscribe() error {
+func (f *feed) beginAttempt() *plan.Demand {
 	ctx, end := context.WithCancelCause(f.ctx)
-	defer end(nil)
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
 	f.mu.Lock()
-	req := deviceRequest(f.request, bindingsOf(f.views), f.target.passive)
-	req.Repins, req.Resumed = f.repins, f.established
-	f.attempt = attempt{ctx: ctx, end: end, path: req.Path, pins: req.Pins, revisions: planPins(bindingsOf(f.views))}
+	defer f.mu.Unlock()
+	bindings := bindingsOf(f.views)
+	req := deviceRequest(f.request, bindings, f.target.passive)
+	req.Resumed = f.established
+	demand := plan.NewDemand(ctx, req, f, f.attempt.demand)
+	f.attempt = attempt{
+		ctx: ctx, end: end, demand: demand, began: time.Now(), connected: f.monitor.connected.Next(),
+		path: req.Path, revisions: planPins(bindings),
+	}
+	f.noteSubscription()
+	return demand
+}
+
+// noteSubscription comes before the events of another call of Source.Subscribe.
+func (f *feed) noteSubscription() {
 	f.subscribedAt = f.store.Clock()
 	if f.staleness.doubt != nil {
 		// The new subscription's schema says nothing of what the last one left in doubt.
 		f.staleness.doubt.lastSign = f.subscribedAt
 		f.noteSign()
 	}
-	f.mu.Unlock()
-	err := f.target.Source.Subscribe(ctx, req, f)
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
+}
+
+// Restart implements plan.Sink.
+func (f *feed) Restart() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.noteSubscription()
+	for _, st := range f.streams {
+		st.synced = false
 	}
-	return err
+}
+
+// Ended implements plan.Sink. It makes the next attempt, or ends the feed.
+func (f *feed) Ended(err error) {
+	f.mu.Lock()
+	last := f.attempt
+	f.mu.Unlock()
+	if last.ctx.Err() != nil {
+		err = context.Cause(last.ctx)
+	}
+	last.end(nil)
+	again := f.afterAttempt(err)
+	if !again {
+		f.target.feeding.Done()
+		return
+	}
+	f.pauses.Lasted(time.Since(last.began))
+	if !errors.Is(err, errRenew) {
+		last.demand.Pause(f.ctx, func(ctx context.Context) { f.pauses.Wait(ctx, last.connected) })
+	}
+	f.target.planner.Serve(f.beginAttempt())
 }
 
 // afterAttempt tells the views why an attempt ended, and reports whether to make another.

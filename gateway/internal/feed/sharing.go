@@ -9,7 +9,7 @@ import (
 )
 
 // acquire returns the feed for a binding, which lasts until release.
-func (h *Hub) acquire(b *judge.Binding) (*sharedFeed, error) {
+func (h *Hub) acquire(b *judge.Binding, start *Start) (*sharedFeed, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.ctx.Err() != nil {
@@ -20,25 +20,22 @@ func (h *Hub) acquire(b *judge.Binding) (*sharedFeed, error) {
 	}
 	req := requestFor(b)
 	// The device ends a subscription as a whole, so clients with other pins do not share one.
-	key := fmt.Sprintf("%s %q %s %d %d %v", req.Datastore, req.EventStream, req.Path, req.Trigger, req.Period, b.ClientPins)
-	if req.Trigger == source.Once {
-		// A read that began earlier could miss a change that the client just made.
-		h.reads++
-		key = fmt.Sprint(h.reads)
-	}
+	// Nor do reads: one that began earlier could miss a change that the client just made.
+	key := fmt.Sprintf("%s %q %s %d %d %v %d", req.Datastore, req.EventStream, req.Path, req.Trigger, req.Period, b.ClientPins, start.read)
 	f := h.feeds[key]
 	if f == nil {
-		if len(h.feeds) >= h.MaxFeeds {
-			return nil, source.Errorf(source.Exhausted, "the device has %d distinct subscriptions, the limit subscriptions-per-target", len(h.feeds))
+		uncounted := start.read != 0 && len(start.feeds[h]) > 0
+		if counted := len(h.feeds) - h.uncounted; !uncounted && counted >= h.MaxFeeds {
+			return nil, source.Errorf(source.Exhausted, "the device has %d distinct subscriptions, the limit subscriptions-per-target", counted)
 		}
-		f = h.addFeed(key, req)
+		f = h.addFeed(key, req, uncounted)
 	}
 	f.users++
 	return f, nil
 }
 
-func (h *Hub) addFeed(key string, req source.Request) *sharedFeed {
-	f := &sharedFeed{key: key}
+func (h *Hub) addFeed(key string, req source.Request, uncounted bool) *sharedFeed {
+	f := &sharedFeed{key: key, uncounted: uncounted}
 	ctx, cancel := context.WithCancel(h.ctx)
 	f.cancel = cancel
 	f.feed = newFeed(ctx, h.target, req, func() {
@@ -47,7 +44,9 @@ func (h *Hub) addFeed(key string, req source.Request) *sharedFeed {
 		h.removeFeed(f)
 	})
 	h.feeds[key] = f
-	h.Metrics.Feeds.Inc()
+	if uncounted {
+		h.uncounted++
+	}
 	return f
 }
 
@@ -55,7 +54,9 @@ func (h *Hub) removeFeed(f *sharedFeed) {
 	f.cancel()
 	if h.feeds[f.key] == f {
 		delete(h.feeds, f.key)
-		h.Metrics.Feeds.Dec()
+		if f.uncounted {
+			h.uncounted--
+		}
 	}
 }
 
@@ -71,23 +72,46 @@ func (h *Hub) release(f *sharedFeed) {
 	}
 }
 
-// start runs a feed, once its first view says which pins to send.
-func (h *Hub) start(f *sharedFeed) error {
+// Start begins the subscriptions for some paths of one request together, so that
+// the device can be asked for all of them at once. The zero value is ready for use.
+type Start struct {
+	feeds map[*Hub][]*sharedFeed
+	// read tells the feeds of a read from all others.
+	read uint64
+}
+
+// Now runs the feeds, whose first views say which pins to send.
+func (s *Start) Now() error {
+	for h, feeds := range s.feeds {
+		if err := h.startShared(feeds); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (h *Hub) startShared(feeds []*sharedFeed) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.ctx.Err() != nil {
 		return errClosed
 	}
-	if !f.started {
-		f.started = true
-		h.feeding.Go(f.run)
+	var idle []*feed
+	for _, f := range feeds {
+		if !f.started {
+			f.started = true
+			idle = append(idle, f.feed)
+		}
+	}
+	if len(idle) > 0 {
+		h.start(idle...)
 	}
 	return nil
 }
 
 // attach makes m a member of the view for a binding, until it ends or stop is called.
-func (h *Hub) attach(ctx context.Context, b *judge.Binding, m *member) (stop func(), err error) {
-	f, err := h.acquire(b)
+func (h *Hub) attach(ctx context.Context, b *judge.Binding, m *member, start *Start) (stop func(), err error) {
+	f, err := h.acquire(b, start)
 	if err != nil {
 		return nil, err
 	}
@@ -97,9 +121,9 @@ func (h *Hub) attach(ctx context.Context, b *judge.Binding, m *member) (stop fun
 		h.release(f)
 		return nil, err
 	}
-	if err := h.start(f); err != nil {
-		v.stop(m)
-		return nil, err
+	if start.feeds == nil {
+		start.feeds = map[*Hub][]*sharedFeed{}
 	}
+	start.feeds[h] = append(start.feeds[h], f)
 	return func() { v.stop(m) }, nil
 }

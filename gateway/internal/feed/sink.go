@@ -56,7 +56,6 @@ func (f *feed) Data(b *source.Batch) {
 	if f.cancelled() {
 		return
 	}
-	f.monitor.countReceived(len(b.Leaves))
 	st, isNew := f.stream(b.Stream)
 	if isNew {
 		f.refreshViews()
@@ -71,7 +70,7 @@ func (f *feed) Data(b *source.Batch) {
 	if b.Begins || len(b.Leaves) > 0 {
 		st.written = f.store.Clock()
 	}
-	st.noteBatch(b, f.store.Clock())
+	st.noteBatch(b, before, f.store.Clock())
 	if !f.hasEvents() && f.store.Size() > f.target.MaxStateBytes {
 		f.monitor.Dropped("state-limit", 1)
 		f.endViews(f.target.errStateLimit())

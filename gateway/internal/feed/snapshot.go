@@ -25,7 +25,7 @@ type Snapshot struct {
 	check func() error
 }
 
-// Kept returns the memory that the Snapshot shares with no other client, in bytes.
+// Kept returns the memory that the Snapshot and the others of its Read share with no other client, in bytes.
 func (s *Snapshot) Kept() int { return s.kept }
 
 // Each gives the state to use, in at least one part. use may take its time, but

@@ -92,6 +92,15 @@ func (s *staleness) noteModules(old, next *source.Schema, clock uint64) {
 	}
 }
 
+// upToForAny is upTo for a binding of any path and any pins.
+func (s *staleness) upToForAny() uint64 {
+	clock := s.unproven
+	for _, age := range s.modules {
+		clock = max(clock, age.revised, age.proven)
+	}
+	return clock
+}
+
 // upTo returns the clock up to which values may be of another schema than b's.
 func (s *staleness) upTo(b *judge.Binding) (clock uint64) {
 	if b.Pinned() {

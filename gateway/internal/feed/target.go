@@ -11,6 +11,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway/internal/compare"
 	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/metrics"
+	"github.com/yangbridge/yangbridge/gateway/internal/plan"
 	"github.com/yangbridge/yangbridge/gateway/internal/query"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
@@ -39,6 +40,9 @@ type target struct {
 	monitor *monitor
 	judge   judge.Judge
 	policy  atomic.Pointer[judge.Policy]
+	planner *plan.Planner
+	// feeding counts the feeds that run, and the calls of Source.Subscribe.
+	feeding sync.WaitGroup
 
 	// recording is held until a schema is a baseline, so that nobody judges by it before.
 	recording sync.Mutex
@@ -55,6 +59,7 @@ func newTarget(c Config, p judge.Policy) *target {
 	}
 	_, t.passive = c.Source.(source.Passive)
 	t.policy.Store(&p)
+	t.planner = plan.New(plan.Config{Source: c.Source, Log: c.Log, Go: t.feeding.Go, Calls: c.Metrics.Feeds, Received: t.monitor.countReceived})
 	return t
 }
 

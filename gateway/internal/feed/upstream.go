@@ -37,6 +37,8 @@ type stream struct {
 	synced bool
 	// written is the store's clock after the stream's last values.
 	written uint64
+	// beforeSample is the store's clock before a sample that has not ended, or else 0.
+	beforeSample uint64
 	// partial says that values were dropped at the limit state-bytes. refilling
 	// says that a sample has begun since, whose end makes up for them.
 	partial, refilling bool
@@ -95,13 +97,14 @@ func (u *upstream) dropValues() {
 	}
 }
 
-// noteBatch follows a stream's samples, and its way back from dropValues.
-func (st *stream) noteBatch(b *source.Batch, clock uint64) {
+// noteBatch follows a stream's samples, and its way back from dropValues. It takes
+// the store's clock before and after the batch.
+func (st *stream) noteBatch(b *source.Batch, before, after uint64) {
 	if b.Begins {
-		st.began = clock
+		st.began, st.beforeSample = after, before
 	}
 	if b.Ends {
-		st.sampled = st.began
+		st.sampled, st.beforeSample = st.began, 0
 	}
 	st.refilling = st.refilling || b.Begins
 	if st.refilling && b.Ends {

@@ -10,8 +10,8 @@ import (
 type Metrics struct {
 	Refused *prometheus.CounterVec
 
-	dropped, irregular, changes, received, sent *prometheus.CounterVec
-	connected, feeds, clients, translated       *prometheus.GaugeVec
+	dropped, irregular, changes, received, sent, requests *prometheus.CounterVec
+	connected, feeds, clients, translated                 *prometheus.GaugeVec
 }
 
 // New returns metrics that are registered nowhere.
@@ -29,6 +29,7 @@ func New() *Metrics {
 		changes:    counter("schema_changes_total", "Changes of schema, once for each distinct subscription.", "target", "verdict"),
 		received:   counter("leaves_received_total", "Values received from the device.", "target"),
 		sent:       counter("leaves_sent_total", "Values queued for clients.", "target"),
+		requests:   counter("device_requests_total", "Requests sent to the device.", "target", "operation"),
 		connected:  gauge("target_connected", "Whether the device is reachable."),
 		feeds:      gauge("device_subscriptions", "Subscriptions and reads in progress on the device."),
 		clients:    gauge("client_subscriptions", "Paths that clients are subscribed to."),
@@ -38,7 +39,7 @@ func New() *Metrics {
 
 // Target is the metrics of one target.
 type Target struct {
-	Dropped, Irregular, Changes           *prometheus.CounterVec
+	Dropped, Irregular, Changes, Requests *prometheus.CounterVec
 	Received, Sent                        prometheus.Counter
 	Connected, Feeds, Clients, Translated prometheus.Gauge
 }
@@ -48,7 +49,7 @@ func (m *Metrics) Target(name string) *Target {
 	label := prometheus.Labels{"target": name}
 	return &Target{
 		Dropped: m.dropped.MustCurryWith(label), Irregular: m.irregular.MustCurryWith(label), Changes: m.changes.MustCurryWith(label),
-		Received: m.received.With(label), Sent: m.sent.With(label),
+		Requests: m.requests.MustCurryWith(label), Received: m.received.With(label), Sent: m.sent.With(label),
 		Connected: m.connected.With(label), Feeds: m.feeds.With(label), Clients: m.clients.With(label), Translated: m.translated.With(label),
 	}
 }
@@ -56,7 +57,7 @@ func (m *Metrics) Target(name string) *Target {
 func (m *Metrics) vectors() []*prometheus.MetricVec {
 	return []*prometheus.MetricVec{
 		m.Refused.MetricVec, m.dropped.MetricVec, m.irregular.MetricVec, m.changes.MetricVec, m.received.MetricVec,
-		m.sent.MetricVec, m.connected.MetricVec, m.feeds.MetricVec, m.clients.MetricVec, m.translated.MetricVec,
+		m.sent.MetricVec, m.requests.MetricVec, m.connected.MetricVec, m.feeds.MetricVec, m.clients.MetricVec, m.translated.MetricVec,
 	}
 }
 

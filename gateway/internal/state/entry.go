@@ -35,13 +35,18 @@ func (s *Store) child(parent *Entry, list *schema.Node, keys []source.Value, sin
 	if e := parent.index[childID{list, string(id)}]; e != nil {
 		return e
 	}
-	s.made++
-	e := &Entry{List: list, Parent: parent, id: string(id), serial: s.made, Keys: make([]string, len(keys))}
+	texts := make([]string, len(keys))
 	for i, key := range keys {
 		if key != nil {
-			e.Keys[i] = string(key.AppendText(nil))
+			texts[i] = string(key.AppendText(nil))
 		}
 	}
+	return s.addChild(parent, list, string(id), texts)
+}
+
+func (s *Store) addChild(parent *Entry, list *schema.Node, id string, keys []string) *Entry {
+	s.made++
+	e := &Entry{List: list, Parent: parent, id: id, serial: s.made, Keys: keys}
 	if parent.index == nil {
 		parent.index = map[childID]*Entry{}
 	}

@@ -157,43 +157,6 @@ func literal(text string) string {
 	}
 }
 
-// Subtree returns the content of a subtree filter.
-func (f Filter) Subtree() string {
-	var b strings.Builder
-	for _, path := range f {
-		writeSubtree(&b, path, "")
-	}
-	return b.String()
-}
-
-func writeSubtree(b *strings.Builder, path []Step, namespace string) {
-	step, below := path[0], path[1:]
-	b.WriteString("<" + step.Name)
-	if step.Namespace != namespace {
-		b.WriteString(` xmlns="` + Escape(step.Namespace) + `"`)
-	}
-	b.WriteString(">")
-	// A content match cannot be empty, and loses the space around it.
-	others := slices.Clone(step.Others)
-	for _, key := range step.Match {
-		if key.Value == "" || key.Value != strings.TrimSpace(key.Value) {
-			others = append(others, key.Name)
-		} else {
-			b.WriteString(Leaf(key.Name, key.Value))
-		}
-	}
-	if len(below) > 0 {
-		// A server need not send keys that were not selected.
-		for _, name := range others {
-			if name != below[0].Name || step.Module != below[0].Module {
-				b.WriteString("<" + name + "/>")
-			}
-		}
-		writeSubtree(b, below, step.Namespace)
-	}
-	b.WriteString("</" + step.Name + ">")
-}
-
 // element writes the filter as the leaf xpathName or the anydata subtreeName.
 func (f Filter) element(xpath bool, xpathName, subtreeName, namespace string) string {
 	name, attributes, content := subtreeName, "", ""

@@ -14,6 +14,7 @@ import (
 	gonetconf "github.com/Juniper/go-netconf/netconf"
 
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
+	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // Some servers take no request without a declaration. One in another encoding
@@ -84,6 +85,9 @@ func (s *Session) send(operation string, hasSlot bool) (*Call, error) {
 	if err != nil {
 		s.Fail(fmt.Errorf("sending %s: %w", name, err))
 		return nil, s.Err()
+	}
+	if counter, ok := s.options.Monitor.(source.RequestCounter); ok {
+		counter.Requested(name)
 	}
 	return call, nil
 }
