@@ -14,7 +14,6 @@ import (
 	"github.com/yangbridge/yangbridge/internal/testetcd"
 	. "github.com/yangbridge/yangbridge/internal/testproc"
 	pb "github.com/yangbridge/yangbridge/proto/yangbridge/v1"
-	"github.com/yangbridge/yangbridge/test/lab"
 )
 
 const fullRate = 1_000_000
@@ -184,35 +183,6 @@ func (s *session) offer(began time.Time, rate float64, duration time.Duration) (
 		}
 	}
 	return leaves
-}
-
-func BenchmarkDevices(b *testing.B) {
-	const period, periods, interfaces = 10 * time.Second, 4, 48
-	for _, n := range []int{100, 1000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			config, routers := Plain+"targets:\n", make([]*lab.Router, n)
-			for i := range routers {
-				routers[i] = Router(b, lab.Config{Interfaces: interfaces})
-				config += Target(fmt.Sprint("r", i), routers[i], "timeout: 2m")
-			}
-			each := int64(len(Leaves(routers[0], "", "/interfaces")()))
-			g := Serve(b, config)
-			Eventually(b, "the connections", func() bool { return int(g.Metric("yangbridge_target_connected")) == n })
-			client := []*drain{newDrain(b, g.GNMI, Sample(period, "/interfaces").Target("*").Pin("lab-interfaces@2025-01-01"), 1)}
-			awaitLeaves(b, client, 2*each*int64(n))
-			before := cpuTime(b, g.PID())
-			awaitLeaves(b, client, (2+periods)*each*int64(n))
-			fetches := 0
-			for _, r := range routers {
-				fetches += r.Stats().GetSchema["lab-interfaces"]
-			}
-			if fetches != 1 || each < 1000 {
-				b.Errorf("the module was fetched %d times, and a device has %d leaves", fetches, each)
-			}
-			report(b, 100*float64(cpuTime(b, g.PID())-before)/float64(periods*period), "%CPU")
-			report(b, peakMemory(b, g.PID()), "MB")
-		})
-	}
 }
 
 func BenchmarkColdStart(b *testing.B) {

@@ -104,10 +104,14 @@ func (r *Router) open(conn *ncssh.Conn) (s *session, hello []byte) {
 	if limit := r.cfg.Quirks.MaxSessions; limit > 0 && len(r.sessions) > limit {
 		return s, nil
 	}
+	return s, r.hello(s.id)
+}
+
+func (r *Router) hello(session uint32) []byte {
 	nc := model.Netconf
-	return s, tree.XML(nc.Container("hello",
+	return tree.XML(nc.Container("hello",
 		nc.Container("capabilities", nc.Values("capability", tree.String, r.helloCapabilities()...)...),
-		nc.Uint32("session-id", s.id)))
+		nc.Uint32("session-id", session)))
 }
 
 // greet exchanges hellos and settles the framing.
