@@ -108,7 +108,7 @@ func TestBrowsingAsksADeviceForEachModuleOnce(t *testing.T) {
 	}
 	command := html.UnescapeString(regexp.MustCompile(`gnmic -a [^<]*`).FindString(page))
 	const pin, path = "lab-interfaces@~2025-01-01", "/lab-interfaces:interfaces/interface[name=*]/mtu"
-	same(t, command, "gnmic -a "+g.GNMI+" --insecure subscribe --target r1 -e proto -i 10s --model '"+pin+"' --path '"+path+"'")
+	same(t, command, "gnmic -a "+g.GNMI+" --insecure --log subscribe --target r1 -e proto -i 10s --model '"+pin+"' --path '"+path+"'")
 	if len(DataSubscriptions(r)) > 0 || strings.Contains(page, "1500") {
 		t.Error("the page has asked for data, or shows some")
 	}

@@ -63,7 +63,7 @@ func (b *Baselines) Compare(ctx context.Context, of Origin, locked *Locked, p pi
 		return Result{}, err
 	}
 	if files != nil {
-		r, err := fromBaseline(ctx, files, set, q)
+		r, err := fromPlatforms(ctx, files, set, p, q)
 		// Files beside get-schema need not be a whole schema.
 		if !unchanged || !incomplete(r, err) {
 			return r, err
@@ -104,6 +104,33 @@ func fromFiles(set *schema.Set, p pin.Pin) (*schema.Set, error) {
 		}
 	}
 	return set.Recall("", library, p.Value)
+}
+
+// fromPlatforms is fromBaseline for files. A vendor's folder also holds the deviations
+// of other platforms, which may hide a change. So a pin that holds with all the modules
+// must also hold without those that the device does not list.
+func fromPlatforms(ctx context.Context, files, set *schema.Set, p pin.Pin, q query.Query) (Result, error) {
+	breaks := func(r Result) bool {
+		return slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Breaking })
+	}
+	withAll, err := fromBaseline(ctx, files, set, q)
+	if err != nil || breaks(withAll) {
+		return withAll, err
+	}
+	library := slices.Clone(files.Modules())
+	for i, m := range library {
+		_, listed := set.Module(m.Name)
+		library[i].ImportOnly = m.ImportOnly || !listed
+	}
+	own, err := set.Recall("", library, p.Value)
+	if err != nil || own.Same(files) {
+		return withAll, err
+	}
+	withOwn, err := fromBaseline(ctx, own, set, q)
+	if incomplete(withOwn, err) || err == nil && !breaks(withOwn) {
+		return withAll, nil
+	}
+	return withOwn, err
 }
 
 // fromBaseline refuses a baseline whose modules are not at hand in their own revisions.

@@ -188,8 +188,12 @@ func TestBaselineFromFiles(t *testing.T) {
 		"a submodule newer than its module": {files(withSubmodule(pinned, "2024-03-01", "uint16"), "shelf units"), newSubmodule, "broken"},
 		"the submodules of both releases":   {append(files(oldSubmodule, "shelf units"), files(newSubmodule, "shelf units")...), newSubmodule, "broken"},
 		"the imports of both releases":      {append(files(oldImport, "shelf units"), files(newImport, "shelf units")...), newImport, "broken"},
-		"no submodule":                      {files(oldSubmodule, "shelf"), newSubmodule, "refused"},
-		"no import":                         {files(oldImport, "shelf"), newImport, "refused"},
+		"another platform's deviation": {
+			append(files(oldSubmodule, "shelf units"), "module other { namespace urn:other; prefix o; import shelf { prefix s; } deviation /s:fan/s:rpm { deviate not-supported; } }"),
+			newSubmodule, "broken",
+		},
+		"no submodule": {files(oldSubmodule, "shelf"), newSubmodule, "refused"},
+		"no import":    {files(oldImport, "shelf"), newImport, "refused"},
 		"an import that the device has kept": {
 			files(oldImport, "shelf"), withImport(later, pinned, "uint16").listing(schema.Module{Name: "units", Revision: pinned}), "holds",
 		},

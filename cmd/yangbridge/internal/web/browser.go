@@ -179,7 +179,8 @@ func (b *Browser) command(pageHost string, target gateway.TargetStatus, leaf pat
 	if b.endpoint.NeedsLogin() {
 		words = append(words, "-u", "USER", "-p", "PASSWORD")
 	}
-	words = append(words, "subscribe", "--target", target.Name, "-e", "proto", "-i", "10s")
+	// Without --log, gnmic says nothing of a pin that is refused.
+	words = append(words, "--log", "subscribe", "--target", target.Name, "-e", "proto", "-i", "10s")
 	for _, m := range target.Modules {
 		if m.Name == leaf.Module && m.Revision != "" {
 			words = append(words, "--model", m.Name+"@~"+m.Revision)

@@ -45,7 +45,7 @@ func browse(t *testing.T, targets ...gateway.TargetStatus) func(query string, pa
 func TestADevicesTextIsShownAsText(t *testing.T) {
 	shows := browse(t, targetWith(t, "r$1", func(context.Context, string, string) ([]byte, error) { return []byte(hostileModule), nil }))
 	shows("r$1&search=%3Cscript", "&lt;script&gt;alert(1)", "<td>&lt;i&gt;", `value="&lt;script"`,
-		"gnmic -a gateway.example:57400 --tls-ca CA_FILE -u USER -p PASSWORD subscribe --target &#39;r$1&#39;")
+		"gnmic -a gateway.example:57400 --tls-ca CA_FILE -u USER -p PASSWORD --log subscribe --target &#39;r$1&#39;")
 }
 
 func TestOneTargetIsReadAtATimeAndAFailureIsLeftAlone(t *testing.T) {
