@@ -43,6 +43,15 @@ func (m *Member) Heard(target string) {
 	}
 }
 
+// Challenged reports whether another instance has bid for a passive target of this
+// one, which has not heard the target since. It has two seconds to do so.
+func (m *Member) Challenged(target string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	s := m.slots[target]
+	return s != nil && s.owner == m.cfg.Self && s.challengeAt.After(s.heard)
+}
+
 func (m *Member) shouldBid(s *slot) bool {
 	// With no owner yet, a bid can come late without misleading one.
 	fresh := s.owner == Instance{} && s.heard.After(s.bidAt) || time.Since(s.heard) < sameMoment/2

@@ -16,7 +16,6 @@ import (
 	"github.com/yangbridge/yangbridge/adapters/netconf"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/config"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/devices"
-	"github.com/yangbridge/yangbridge/gateway/schema"
 )
 
 func inspectCommand() *cobra.Command {
@@ -30,7 +29,7 @@ func inspectCommand() *cobra.Command {
 			if s.file == "" {
 				s.device, args = args[0], nil
 			}
-			cfg, err := s.load()
+			cfg, err := s.loadWithInventories(cmd, args)
 			if err != nil {
 				return err
 			}
@@ -65,12 +64,13 @@ func inspect(cmd *cobra.Command, cfg *config.Config, name string, trace bool) er
 	if !d.HasNETCONF() {
 		return fmt.Errorf("target %s is passive and has no username, so the device cannot be asked", name)
 	}
-	around := devices.Surroundings{Schemas: schema.NewStore(cfg.CacheDir, nil)}
+	visitor := devices.NewVisitor(cmd.Context(), cfg, []string{name}, warnings(cmd))
+	defer visitor.Close()
 	if trace {
-		around.Trace = cmd.OutOrStdout()
+		visitor.Trace = cmd.OutOrStdout()
 	}
 	var i *netconf.Inspection
-	err := around.Visit(cmd.Context(), d, func(device *netconf.Device) (err error) {
+	err := visitor.Visit(cmd.Context(), name, func(device *netconf.Device) (err error) {
 		i, err = device.Inspect(cmd.Context(), inspectedMode(d))
 		return err
 	})
@@ -79,6 +79,9 @@ func inspect(cmd *cobra.Command, cfg *config.Config, name string, trace bool) er
 	}
 	if d.Mode == config.Passive {
 		i.Mode, i.Why, i.Pins = config.Passive, "the configuration says so", "checked by the gateway alone"
+	}
+	if d.CallHome {
+		d.Address = "calls home"
 	}
 	return printInspection(cmd.OutOrStdout(), name, d.Address, i)
 }

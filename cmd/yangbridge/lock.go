@@ -29,6 +29,8 @@ type survey struct {
 	lockFile string
 	cfg      *config.Config
 	names    []string
+	// some says that the command line names the targets.
+	some bool
 }
 
 func (s *survey) addFlags(cmd *cobra.Command) {
@@ -38,7 +40,8 @@ func (s *survey) addFlags(cmd *cobra.Command) {
 }
 
 func (s *survey) begin(cmd *cobra.Command, args []string) (err error) {
-	s.cfg, err = s.load()
+	s.some = len(args) > 0
+	s.cfg, err = s.loadWithInventories(cmd, args)
 	if err != nil {
 		return err
 	}
@@ -62,7 +65,8 @@ func (s *survey) begin(cmd *cobra.Command, args []string) (err error) {
 
 // each returns the error for each name.
 func (s *survey) each(cmd *cobra.Command, use func(i int, set *schema.Set) error) []error {
-	errs, store := make([]error, len(s.names)), schema.NewStore(s.cfg.CacheDir, nil)
+	errs, visitor := make([]error, len(s.names)), devices.NewVisitor(cmd.Context(), s.cfg, s.names, warnings(cmd))
+	defer visitor.Close()
 	ctx, working := cmd.Context(), showProgress(cmd.ErrOrStderr(), "reading the modules of "+count(len(s.names), "target"))
 	defer working.stop()
 	var done atomic.Int32
@@ -71,7 +75,7 @@ func (s *survey) each(cmd *cobra.Command, use func(i int, set *schema.Set) error
 	for i, name := range s.names {
 		visits.Go(func() error {
 			d := s.cfg.Targets[name].Device
-			errs[i] = devices.Visit(ctx, d, store, func(device *netconf.Device) error {
+			errs[i] = visitor.Visit(ctx, name, func(device *netconf.Device) error {
 				found, err := device.Schema(ctx, d.Datastore)
 				if err != nil {
 					return err
@@ -100,7 +104,7 @@ func lockCommand() *cobra.Command {
 			if err := s.begin(cmd, args); err != nil {
 				return err
 			}
-			return s.lock(cmd, paths, len(args) > 0)
+			return s.lock(cmd, paths)
 		},
 	}
 	s.addFlags(cmd)
@@ -109,7 +113,7 @@ func lockCommand() *cobra.Command {
 }
 
 // lock keeps the other targets in the file only if it was asked for some.
-func (s *survey) lock(cmd *cobra.Command, paths []string, some bool) error {
+func (s *survey) lock(cmd *cobra.Command, paths []string) error {
 	old, err := compat.ReadLock(s.lockFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		old, err = new(compat.Lock), nil
@@ -118,7 +122,7 @@ func (s *survey) lock(cmd *cobra.Command, paths []string, some bool) error {
 		return err
 	}
 	next := new(compat.Lock)
-	if some {
+	if s.some {
 		next = old
 	}
 	var mu sync.Mutex
@@ -182,7 +186,8 @@ func (s *survey) check(cmd *cobra.Command) ([]outcome, error) {
 		return nil, err
 	}
 	for _, name := range lock.Targets() {
-		if _, ok := s.cfg.Targets[name]; !ok {
+		// The inventories may not have been read.
+		if _, ok := s.cfg.Targets[name]; !ok && (!s.some || len(s.cfg.Inventories) == 0) {
 			cmd.PrintErrf("warning: %s is in the lock file, but not in the configuration\n", printable(name))
 		}
 	}

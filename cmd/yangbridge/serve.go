@@ -28,7 +28,7 @@ func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve (--config FILE | --device USER@HOST[:PORT])",
 		Short: "Run the gateway",
-		Long:  "Run the gateway. SIGHUP reloads targets, users and the lock file. SIGTERM removes the subscriptions from the devices and stops.",
+		Long:  "Run the gateway. SIGHUP reloads targets, inventories, users and the lock file. SIGTERM removes the subscriptions from the devices and stops.",
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return o.serve(cmd) },
 	}

@@ -44,7 +44,8 @@ func Cleanup() { os.RemoveAll(dir) }
 type Gateway struct {
 	Log testlog.Log
 	// The addresses that it listens on, where it does.
-	GNMI, HTTP, UDP, HTTPS string
+	GNMI, HTTP, UDP, HTTPS   string
+	CallHomeSSH, CallHomeTLS string
 
 	t      testing.TB
 	config string
@@ -100,6 +101,7 @@ func ServeFile(t testing.TB, path string, env ...string) *Gateway {
 		return g.address("serving gNMI") != ""
 	})
 	g.GNMI, g.HTTP, g.UDP, g.HTTPS = g.address("serving gNMI"), g.address("serving HTTP"), g.address("receiving UDP-notif"), g.address("receiving HTTPS-notif")
+	g.CallHomeSSH, g.CallHomeTLS = g.address("answering calls over SSH"), g.address("answering calls over TLS")
 	return g
 }
 

@@ -19,7 +19,6 @@ import (
 	"golang.org/x/crypto/ssh"
 	"google.golang.org/grpc/codes"
 
-	"github.com/yangbridge/yangbridge/adapters/netconf"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
 	"github.com/yangbridge/yangbridge/internal/need"
 	"github.com/yangbridge/yangbridge/internal/testetcd"
@@ -30,8 +29,10 @@ import (
 type netconfd struct {
 	t                  *testing.T
 	dir, address, user string
-	host, client       ssh.Signer
-	stop               func()
+	// config is the file for sshd.
+	config       string
+	host, client ssh.Signer
+	stop         func()
 }
 
 func newKey(t *testing.T, path string) ssh.Signer {
@@ -56,7 +57,7 @@ func spawn(t *testing.T, cmd *exec.Cmd) (stop func()) {
 }
 
 func startNetconfd(t *testing.T) *netconfd {
-	sshd, subsystem, stub := need.Program(t, "sshd"), need.Program(t, "netconf-subsystem"), need.Program(t, "true")
+	subsystem, stub := need.Program(t, "netconf-subsystem"), need.Program(t, "true")
 	me, err := user.Current()
 	Must(t, err)
 	// The path of a socket must be short.
@@ -73,16 +74,22 @@ func startNetconfd(t *testing.T) *netconfd {
 		Must(t, os.MkdirAll("/run/sshd", 0o755))
 	}
 	write(t, filepath.Join(dir, "authorized"), string(ssh.MarshalAuthorizedKey(n.client.PublicKey())))
-	config := write(t, filepath.Join(dir, "sshd_config"), fmt.Sprintf(
+	n.config = write(t, filepath.Join(dir, "sshd_config"), fmt.Sprintf(
 		"ListenAddress %s\nHostKey %[2]s/host\nPidFile none\nAuthorizedKeysFile %[2]s/authorized\nAuthenticationMethods publickey\nStrictModes no\n"+
 			"Subsystem netconf %s --ncxserver-sockname=%s@%[2]s/ncx.sock\n", n.address, dir, subsystem, n.port()))
 	n.start()
-	spawn(t, exec.Command(sshd, "-D", "-f", config, "-E", filepath.Join(dir, "sshd.log")))
+	startSSHD(t, n.config, n.address)
+	return n
+}
+
+// startSSHD logs to a file beside the configuration.
+func startSSHD(t *testing.T, config, address string) (stop func()) {
+	stop = spawn(t, exec.Command(need.Program(t, "sshd"), "-D", "-f", config, "-E", filepath.Join(filepath.Dir(config), "sshd.log")))
 	Eventually(t, "sshd", func() bool {
-		conn, err := net.Dial("tcp", n.address)
+		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
-	return n
+	return stop
 }
 
 func (n *netconfd) port() string {
@@ -158,7 +165,7 @@ func split(in io.Reader, messages chan<- string) {
 func TestNetconfd(t *testing.T) {
 	t.Parallel()
 	n := startNetconfd(t)
-	r := serve(t, netconf.Config{Address: n.address, Username: n.user, KeyFile: filepath.Join(n.dir, "client"), HostKey: ssh.FingerprintSHA256(n.host.PublicKey())})
+	r := serve(t, n.login())
 	const statistics, added = "/ietf-interfaces:interfaces-state/interface[name=lo]/statistics", interfaces + "/interface[name=test0]"
 	const event = "events:/NETCONF/ietf-netconf-notifications:netconf-config-change"
 

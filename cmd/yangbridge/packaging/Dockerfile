@@ -14,6 +14,6 @@ COPY --from=build --chown=65532:65532 /cache /var/cache/yangbridge
 USER 65532:65532
 ENV XDG_CACHE_HOME=/var/cache
 VOLUME /var/cache/yangbridge
-EXPOSE 57400 9804 10003/udp
+EXPOSE 57400 9804 10003/udp 4334 4335
 ENTRYPOINT ["/yangbridge"]
 CMD ["serve", "--config", "/etc/yangbridge/yangbridge.yaml"]

@@ -85,23 +85,37 @@ type ClientOptions struct {
 // once: crypto/tls can change a client's roots only by giving up its own
 // verification.
 func Client(o ClientOptions) (*tls.Config, error) {
-	log := cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if o.CA != "" {
-		roots, err := loadPool(o.CA, log)
-		if err != nil {
-			return nil, err
-		}
-		config.RootCAs = roots.get()
+	current, err := ReloadingClient(o)
+	if err != nil {
+		return nil, err
 	}
+	return current(), nil
+}
+
+// ReloadingClient is Client for one who asks for a new configuration at each
+// connection, which lets the CA reload too.
+func ReloadingClient(o ClientOptions) (func() *tls.Config, error) {
+	log := cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	base := &tls.Config{MinVersion: tls.VersionTLS12}
 	if o.Cert != "" || o.Key != "" {
 		pair, err := loadPair(o.Cert, o.Key, log)
 		if err != nil {
 			return nil, err
 		}
-		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return pair.get(), nil }
+		base.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return pair.get(), nil }
 	}
-	return config, nil
+	if o.CA == "" {
+		return base.Clone, nil
+	}
+	roots, err := loadPool(o.CA, log)
+	if err != nil {
+		return nil, err
+	}
+	return func() *tls.Config {
+		config := base.Clone()
+		config.RootCAs = roots.get()
+		return config
+	}, nil
 }
 
 // fingerprint is spelled as `openssl x509 -fingerprint -sha256` prints it.

@@ -96,6 +96,12 @@ func (c *Cluster) SetTargets(targets []etcd.Target) { c.member.SetTargets(target
 // MayWrite returns nil only while no other instance can own the target.
 func (c *Cluster) MayWrite(target string) error { return c.member.MayWrite(target) }
 
+// Heard says that a target which chooses its instance has chosen this one.
+func (c *Cluster) Heard(target string) { c.member.Heard(target) }
+
+// Challenged reports whether this instance is about to lose a target, unless it hears it.
+func (c *Cluster) Challenged(target string) bool { return c.member.Challenged(target) }
+
 // Nobody is the way to a target that has no owner.
 func (c *Cluster) Nobody() grpc.ClientConnInterface { return c.nobody }
 

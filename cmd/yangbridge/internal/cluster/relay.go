@@ -77,7 +77,7 @@ func (r *route) outgoing(ctx context.Context) (context.Context, error) {
 		case <-ctx.Done():
 		case <-time.After(ownerWait):
 		}
-		return nil, status.Error(codes.Unavailable, "no instance of the cluster has the target at present; a passive one needs to have sent something")
+		return nil, status.Error(codes.Unavailable, "no instance of the cluster has the target at present; a passive one needs to have sent something, and one that calls home to have called")
 	}
 	if fromInstance(ctx) {
 		return nil, status.Errorf(codes.Unavailable, "the target is moving from instance %s to %s", r.self, r.owner.Name)

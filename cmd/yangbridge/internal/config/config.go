@@ -28,6 +28,9 @@ type Config struct {
 	// Lock is the path of a lock file, or empty.
 	Lock    string
 	Targets map[string]Target
+	// Templates have not been completed. FromTemplate makes a target of one.
+	Templates   map[string]Target
+	Inventories []Inventory
 }
 
 // Process holds what only a restart can change.
@@ -42,12 +45,16 @@ type Process struct {
 	Limits               gateway.Limits
 	UDPNotif             UDPNotif
 	HTTPSNotif           HTTPSNotif
+	CallHome             CallHome
 	// Cluster is nil for a gateway on its own.
 	Cluster *Cluster
 }
 
 // TLS names PEM files. CA verifies the other side.
 type TLS struct{ Cert, Key, CA string }
+
+// CallHome has the addresses at which devices call.
+type CallHome struct{ SSH, TLS string }
 
 // UDPNotif is the receiver of UDP-notif.
 type UDPNotif struct{ Listen, Advertise string }
@@ -94,7 +101,7 @@ func parse(data []byte, dir string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, r := &Config{Targets: map[string]Target{}}, reader{dir}
+	c, r := &Config{Targets: map[string]Target{}}, newReader(dir, root)
 	// A newer format would fail on its keys, which says less.
 	for _, pair := range root.pairs {
 		var n int
@@ -142,6 +149,10 @@ func (r reader) top(c *Config) setter {
 			c.Cluster = new(Cluster)
 			return r.cluster(c.Cluster)(n)
 		},
+		"call-home":  section(fields{"ssh": r.address(&c.CallHome.SSH), "tls": r.address(&c.CallHome.TLS)}),
+		"jump-hosts": r.checkJumpHosts,
+		"templates":  r.templates(&c.Templates),
+		"inventory":  r.inventories(&c.Inventories),
 		"targets": entries(func(name string, n *node) (err error) {
 			c.Targets[name], err = r.target(n)
 			return err

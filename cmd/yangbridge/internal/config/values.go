@@ -97,7 +97,13 @@ func list[T string | pin.Pin](dst *[]T, item func(*T) setter) setter {
 }
 
 // reader makes setters for a file in dir.
-type reader struct{ dir string }
+type reader struct {
+	dir string
+	// templateNodes and jumpHostNodes are by name, so that a name may be used above its definition.
+	templateNodes, jumpHostNodes map[string]*node
+	// within has the templates and jump hosts that are being read.
+	within []*node
+}
 
 var variable = regexp.MustCompile(`\$\$\{|\$\{[A-Za-z_][A-Za-z0-9_]*\}`)
 

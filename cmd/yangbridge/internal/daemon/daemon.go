@@ -19,6 +19,7 @@ import (
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/auth"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/cluster"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/config"
+	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/devices"
 	"github.com/yangbridge/yangbridge/gateway"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 )
@@ -38,6 +39,9 @@ type Daemon struct {
 	// cluster is nil for a gateway on its own.
 	cluster *cluster.Cluster
 	fleet   *fleet
+	// settings are those in force.
+	settings *settings
+	listing  listing
 
 	ready  atomic.Bool
 	failed chan error
@@ -54,7 +58,7 @@ func Start(ctx context.Context, cfg *config.Config, version string, log *slog.Lo
 		return nil, err
 	}
 	d.ready.Store(true)
-	log.Info("serving gNMI", "address", d.Addr(), "tls", !cfg.Insecure, "targets", len(cfg.Targets), "version", version)
+	log.Info("serving gNMI", "address", d.Addr(), "tls", !cfg.Insecure, "targets", d.fleet.size(), "version", version)
 	return d, nil
 }
 
@@ -79,7 +83,14 @@ func (d *Daemon) start(ctx context.Context, cfg *config.Config) (err error) {
 		}
 		d.onClose(d.cluster.Close)
 	}
-	d.fleet = &fleet{log: d.log, cluster: d.cluster, schemas: schema.NewStore(cfg.CacheDir, d.log), entries: map[string]*entry{}}
+	d.fleet = &fleet{
+		log: d.log, cluster: d.cluster, schemas: schema.NewStore(cfg.CacheDir, d.log), network: &devices.Network{Log: d.log},
+		entries: map[string]*entry{}, callers: map[string]expected{},
+	}
+	answerCalls, err := d.listenForCalls(ctx)
+	if err != nil {
+		return err
+	}
 	if err := d.openReceivers(ctx); err != nil {
 		return err
 	}
@@ -99,15 +110,18 @@ func (d *Daemon) start(ctx context.Context, cfg *config.Config) (err error) {
 	if err := d.serveHTTP(ctx); err != nil {
 		return err
 	}
-	next, err := d.fleet.prepare(ctx, cfg)
+	next, err := d.prepare(ctx, cfg)
 	if err != nil {
 		return err
 	}
-	if err := d.fleet.apply(ctx, next); err != nil {
+	if err := d.apply(ctx, next); err != nil {
 		return err
 	}
 	serve()
 	d.join(ctx)
+	answerCalls()
+	d.watchInventories(ctx)
+	d.onClose(func() { d.listing.stop() })
 	return nil
 }
 
@@ -116,6 +130,7 @@ func (d *Daemon) registerMetrics() {
 	f := promauto.With(d.registry)
 	f.NewGauge(prometheus.GaugeOpts{Name: "yangbridge_build_info", Help: "The release.", ConstLabels: prometheus.Labels{"version": d.version}}).Set(1)
 	d.reloads = f.NewCounterVec(prometheus.CounterOpts{Name: "yangbridge_reloads_total", Help: "Reloads of the configuration."}, []string{"result"})
+	d.listing.register(f)
 }
 
 func (d *Daemon) join(ctx context.Context) {
@@ -125,6 +140,7 @@ func (d *Daemon) join(ctx context.Context) {
 	ctx, leave := context.WithCancel(context.WithoutCancel(ctx))
 	var member sync.WaitGroup
 	member.Go(func() { d.cluster.Run(ctx, d.fleet.place) })
+	member.Go(func() { d.fleet.claimCallers(ctx) })
 	d.onClose(func() { leave(); member.Wait() })
 }
 
@@ -151,13 +167,15 @@ func (d *Daemon) HTTPAddr() string { return d.httpAddr }
 // Failed yields if a listener stops by itself.
 func (d *Daemon) Failed() <-chan error { return d.failed }
 
-// Reload takes over the targets, users and lock file of the configuration that
+// Reload takes over the targets, inventories, users and lock file of the configuration that
 // load returns. If that has a fault, nothing changes.
 func (d *Daemon) Reload(ctx context.Context, load func() (*config.Config, error)) {
+	d.listing.stop()
+	defer d.watchInventories(ctx)
 	cfg, err := load()
 	var next *plan
 	if err == nil {
-		next, err = d.fleet.prepare(ctx, cfg)
+		next, err = d.prepare(ctx, cfg)
 	}
 	if err == nil {
 		err = d.guard.SetUsers(cfg.Users)
@@ -168,15 +186,15 @@ func (d *Daemon) Reload(ctx context.Context, load func() (*config.Config, error)
 		return
 	}
 	if !reflect.DeepEqual(cfg.Process, d.process) {
-		d.log.Warn("only targets, users and lock are reloaded; the other changes need a restart")
+		d.log.Warn("only targets, templates, jump-hosts, inventory, users and lock are reloaded; the other changes need a restart")
 	}
-	if err := d.fleet.apply(ctx, next); err != nil {
+	if err := d.apply(ctx, next); err != nil {
 		d.reloads.WithLabelValues("partial").Inc()
 		d.log.Error("reloaded, but not all of it holds yet", "error", err)
 		return
 	}
 	d.reloads.WithLabelValues("ok").Inc()
-	d.log.Info("reloaded", "targets", len(cfg.Targets))
+	d.log.Info("reloaded", "targets", len(next.specs))
 }
 
 func (d *Daemon) readiness() error {

@@ -5,10 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"net/netip"
-	"reflect"
-	"slices"
 	"sync"
 
 	"google.golang.org/grpc"
@@ -20,17 +17,18 @@ import (
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/config"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/devices"
 	"github.com/yangbridge/yangbridge/gateway"
-	"github.com/yangbridge/yangbridge/gateway/compat"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // fleet keeps the gateway's targets as the configuration and the cluster want them.
 type fleet struct {
-	log     *slog.Logger
-	server  *gateway.Server
-	cluster *cluster.Cluster
-	schemas *schema.Store
+	log      *slog.Logger
+	server   *gateway.Server
+	cluster  *cluster.Cluster
+	schemas  *schema.Store
+	network  *devices.Network
+	callHome *netconf.CallHome
 
 	receivers []notif.Receiver
 	udp       notif.Receiver
@@ -38,29 +36,11 @@ type fleet struct {
 	notOwned  func(n int)
 
 	mu sync.Mutex
-	// entries keeps those that were removed, since the cluster may still place them.
+	// In a cluster, entries keeps those that were removed, since it may still place them.
 	entries map[string]*entry
-	modes   map[string]string
-}
-
-// spec is what the configuration asks of one target.
-type spec struct {
-	config.Target
-	from netip.Addr
-	// files differs when those in yang-dirs do, since a source reads them only as it connects.
-	files string
-	lock  *compat.Lock
-}
-
-func (want *spec) sameDevice(other *spec) bool {
-	return want != nil && other != nil && want.from == other.from && want.files == other.files && reflect.DeepEqual(want.Device, other.Device)
-}
-
-// plan is a configuration that has been checked.
-type plan struct {
-	specs map[string]*spec
-	// sources are for the devices that are new or have changed.
-	sources map[string]source.Source
+	// specs are those of the last plan.
+	specs   map[string]*spec
+	callers map[string]expected
 }
 
 type entry struct {
@@ -72,6 +52,7 @@ type entry struct {
 	// owner is nil while the target is this instance's, and source is nil while it is not.
 	owner          grpc.ClientConnInterface
 	source         source.Source
+	caller         *netconf.Caller
 	standby        *cluster.Standby
 	removeHandlers []func()
 }
@@ -88,104 +69,79 @@ func (f *fleet) entry(name string) *entry {
 	return f.entries[name]
 }
 
-func (f *fleet) mode(name string) string {
+// specOf returns nil for a name that is no target.
+func (f *fleet) specOf(name string) *spec {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.modes[name]
+	return f.specs[name]
 }
 
-// prepare changes nothing that runs.
-func (f *fleet) prepare(ctx context.Context, cfg *config.Config) (p *plan, err error) {
-	var lock *compat.Lock
-	if cfg.Lock != "" {
-		lock, err = compat.ReadLock(cfg.Lock)
-		if err != nil {
-			return nil, err
-		}
-	}
-	p = &plan{specs: map[string]*spec{}, sources: map[string]source.Source{}}
-	senders, stamps := map[netip.Addr]string{}, stamps{}
-	for _, name := range slices.Sorted(maps.Keys(cfg.Targets)) {
-		want := &spec{Target: cfg.Targets[name], lock: lock, files: stamps.of(cfg.Targets[name].YANGDirs)}
-		want.from, err = devices.Sender(ctx, want.Device)
-		if err == nil && want.from.IsValid() && senders[want.from] != "" {
-			err = fmt.Errorf("its notifications come from %s, like those of %s: give each its own source", want.from, senders[want.from])
-		}
-		if err == nil {
-			p.sources[name], err = f.trySource(name, want)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("target %s: %w", name, err)
-		}
-		if lock != nil && lock.Paths(name) == nil {
-			f.log.Warn("the lock file does not have this target", "target", name)
-		}
-		senders[want.from], p.specs[name] = name, want
-	}
-	return p, nil
+func (f *fleet) size() int {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return len(f.specs)
 }
 
-// trySource returns nil for a device that is as it was, or that the cluster has yet to place.
-func (f *fleet) trySource(name string, want *spec) (source.Source, error) {
-	e := f.entry(name)
-	e.mu.Lock()
-	same := e.spec.sameDevice(want)
-	e.mu.Unlock()
-	switch {
-	case same:
-		return nil, nil
-	case f.cluster == nil:
-		return f.newSource(name, want, f.receivers)
-	default:
-		_, err := f.newSource(name, want, []notif.Receiver{f.cluster.Standby(name, f.notOwned)})
-		return nil, err
+func (f *fleet) mode(name string) string {
+	if want := f.specOf(name); want != nil {
+		return want.Mode
 	}
-}
-
-func (f *fleet) newSource(name string, want *spec, receivers []notif.Receiver) (source.Source, error) {
-	push := netconf.Push{Receiver: f.udp, Advertise: f.advertise, From: want.from}
-	if want.Mode == config.Configured && f.advertise.Addr().IsUnspecified() {
-		return nil, errors.New("configured mode needs udp-notif.advertise: the address at which devices reach the gateway")
-	}
-	if f.cluster != nil {
-		push.Owner, push.MayWrite = f.cluster.Mark(), func() error { return f.cluster.MayWrite(name) }
-	}
-	return devices.New(want.Device, devices.Surroundings{Schemas: f.schemas, Receivers: receivers, Push: push})
+	return ""
 }
 
 // apply changes the targets side by side, since each may wait for its device.
+// It does not touch one whose spec is the same.
 func (f *fleet) apply(ctx context.Context, p *plan) error {
-	var shared []etcd.Target
-	modes := map[string]string{}
-	for name, want := range p.specs {
-		shared, modes[name] = append(shared, etcd.Target{Name: name, Passive: want.Mode == config.Passive}), want.Mode
-	}
 	f.mu.Lock()
-	f.modes = modes
-	entries := slices.Collect(maps.Values(f.entries))
+	before := f.specs
+	f.specs = p.specs
 	f.mu.Unlock()
-	// An address may pass from one target to another.
-	for _, e := range entries {
-		e.leaveStandby(p.specs[e.name])
+	var changed []*entry
+	for name := range before {
+		if p.specs[name] == nil {
+			changed = append(changed, f.entry(name))
+		}
 	}
-	errs := make([]error, len(entries))
+	var shared []etcd.Target
+	for name, want := range p.specs {
+		shared = append(shared, etcd.Target{Name: name, Passive: want.Mode == config.Passive || want.CallHome})
+		if want != before[name] {
+			changed = append(changed, f.entry(name))
+		}
+	}
+	// An address or a key may pass from one target to another.
+	for _, e := range changed {
+		if !before[e.name].sameDevice(p.specs[e.name]) {
+			e.leaveStandby()
+			f.setCaller(e.name, p.callers[e.name])
+		}
+	}
+	errs := make([]error, len(changed))
 	var changes sync.WaitGroup
-	for i, e := range entries {
-		changes.Go(func() {
-			e.mu.Lock()
-			defer e.mu.Unlock()
-			if want := p.specs[e.name]; !e.spec.sameDevice(want) {
-				e.source = p.sources[e.name]
-			}
-			e.spec = p.specs[e.name]
-			errs[i] = f.reconcile(ctx, e)
-		})
+	for i, e := range changed {
+		changes.Go(func() { errs[i] = f.change(ctx, e, p) })
 	}
 	changes.Wait()
 	if f.cluster != nil {
 		f.cluster.SetTargets(shared)
 	}
 	return errors.Join(errs...)
+}
+
+func (f *fleet) change(ctx context.Context, e *entry, p *plan) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	want := p.specs[e.name]
+	if !e.spec.sameDevice(want) {
+		e.source, e.caller = p.sources[e.name], p.callers[e.name]
+	}
+	e.spec = want
+	if want == nil && f.cluster == nil {
+		f.mu.Lock()
+		delete(f.entries, e.name)
+		f.mu.Unlock()
+	}
+	return f.reconcile(ctx, e)
 }
 
 // place is told by the cluster who owns a target.
@@ -214,7 +170,7 @@ func (f *fleet) reconcile(ctx context.Context, e *entry) (err error) {
 		return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Peer: e.owner})
 	}
 	if e.source == nil {
-		s, err := f.newSource(e.name, want, []notif.Receiver{e.standby})
+		s, err := f.newSource(e.name, want, e.caller, []notif.Receiver{e.standby})
 		if err != nil {
 			return fmt.Errorf("target %s: %w", e.name, err)
 		}
@@ -238,13 +194,11 @@ func (f *fleet) enterStandby(e *entry) error {
 	return nil
 }
 
-func (e *entry) leaveStandby(next *spec) {
+func (e *entry) leaveStandby() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if !e.spec.sameDevice(next) {
-		for _, remove := range e.removeHandlers {
-			remove()
-		}
-		e.standby, e.removeHandlers = nil, nil
+	for _, remove := range e.removeHandlers {
+		remove()
 	}
+	e.standby, e.removeHandlers = nil, nil
 }

@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"net/netip"
 	"strings"
@@ -24,6 +23,10 @@ import (
 // Surroundings are what a source needs beside its own configuration.
 type Surroundings struct {
 	Schemas *schema.Store
+	// Network is for a device with a jump host or TLS.
+	Network *Network
+	// Caller is for a device that calls home.
+	Caller *netconf.Caller
 	// Receivers are for passive mode.
 	Receivers []notif.Receiver
 	// Push is for configured mode. Its From is for passive mode too.
@@ -53,7 +56,7 @@ func reader(d config.Device, s Surroundings) (*netconf.Device, error) {
 	if d.Mode == config.Passive || d.Mode == config.Configured {
 		d.Mode = string(netconf.Auto)
 	}
-	return newNETCONF(d, Surroundings{Schemas: s.Schemas, Trace: s.Trace})
+	return newNETCONF(d, Surroundings{Schemas: s.Schemas, Network: s.Network, Caller: s.Caller, Trace: s.Trace})
 }
 
 func newNETCONF(d config.Device, s Surroundings) (*netconf.Device, error) {
@@ -64,13 +67,15 @@ func newNETCONF(d config.Device, s Surroundings) (*netconf.Device, error) {
 		}
 	}
 	s.Push.SourceInterface, s.Push.SourceAddress, s.Push.SourceVRF = d.SourceInterface, d.SourceAddress, d.SourceVRF
-	return netconf.New(netconf.Config{
-		Address: d.Address, Username: d.Username, Password: d.Password, KeyFile: d.KeyFile, KeyPassphrase: d.KeyPassphrase,
-		AgentSocket: d.AgentSocket, KnownHosts: d.KnownHosts, HostKey: d.HostKey, LegacyAlgorithms: d.LegacyAlgorithms,
-		Mode: netconf.Mode(d.Mode), YANGDirs: d.YANGDirs, Schemas: s.Schemas, Timeout: d.Timeout, RecheckInterval: d.RecheckInterval,
-		MaxInFlight: d.MaxInFlight, PollInterval: d.PollInterval, PollOnChange: d.PollOnChange, VerifyEachSample: d.Verify == config.EachSample, Push: s.Push,
-		MaxSessions: d.MaxSessions, Quirks: d.Quirks, Charset: d.Charset, Trace: s.Trace,
-	})
+	c, err := s.Network.login(d)
+	if err != nil {
+		return nil, err
+	}
+	c.Mode, c.YANGDirs, c.Schemas, c.Push, c.Caller = netconf.Mode(d.Mode), d.YANGDirs, s.Schemas, s.Push, s.Caller
+	c.RecheckInterval, c.VerifyEachSample = d.RecheckInterval, d.Verify == config.EachSample
+	c.MaxInFlight, c.MaxSessions, c.PollInterval, c.PollOnChange = d.MaxInFlight, d.MaxSessions, d.PollInterval, d.PollOnChange
+	c.Quirks, c.Charset, c.Trace = d.Quirks, d.Charset, s.Trace
+	return netconf.New(c)
 }
 
 // Sender returns the address that a device's notifications come from, or the
@@ -113,13 +118,9 @@ func Resolve(ctx context.Context, host string) (netip.Addr, error) {
 	return all[0], nil
 }
 
-// Visit connects to a device for the length of one call of use, and only reads.
-func Visit(ctx context.Context, d config.Device, schemas *schema.Store, use func(*netconf.Device) error) error {
-	return Surroundings{Schemas: schemas}.Visit(ctx, d, use)
-}
-
-// Visit is the function [Visit], with all that surrounds a source.
+// Visit is [Visitor.Visit] for one device that is dialled.
 func (s Surroundings) Visit(ctx context.Context, d config.Device, use func(*netconf.Device) error) error {
+	s.Network = new(Network)
 	device, err := reader(d, s)
 	if err != nil {
 		return err
@@ -128,14 +129,6 @@ func (s Surroundings) Visit(ctx context.Context, d config.Device, use func(*netc
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer cancel()
-	running.Go(func() { device.Run(ctx, visitor{}) })
+	running.Go(func() { device.Run(ctx, visitMonitor{func() {}}) })
 	return use(device)
 }
-
-// visitor has nothing to count, since no data flows, and gets its errors from calls.
-type visitor struct{}
-
-func (visitor) Logger() *slog.Logger  { return slog.New(slog.DiscardHandler) }
-func (visitor) Connection(error)      {}
-func (visitor) Dropped(string, int)   {}
-func (visitor) Irregular(string, int) {}
