@@ -21,6 +21,8 @@ type TargetStatus struct {
 	Relayed bool
 	// Connection is nil while the device is reachable, and else says why not.
 	Connection error
+	// Connecting says that no attempt to connect has ended yet, as for a device that has not called home.
+	Connecting bool
 	ContentID  string
 	// Modules are those that the device has stated. Their slices must not be changed.
 	Modules []schema.Module
@@ -65,7 +67,7 @@ func (t *target) describe() TargetStatus {
 		return TargetStatus{Name: t.name, Relayed: true}
 	}
 	now := t.data.Status()
-	d := TargetStatus{Name: t.name, Connection: now.Connection, Pins: slices.Clone(t.data.Policy().Pins), LeavesReceived: now.Received}
+	d := TargetStatus{Name: t.name, Connection: now.Connection, Connecting: now.Connecting, Pins: slices.Clone(t.data.Policy().Pins), LeavesReceived: now.Received}
 	if now.Schema != nil {
 		d.ContentID, d.Modules = now.Schema.ContentID, status.Stated(now.Schema)
 		d.Schema = now.Schema.Set

@@ -43,6 +43,9 @@ targets:
 	for _, name := range []string{"r1", "ru1"} {
 		out, _ = yangbridge(t, 0, "inspect", name, "--config", config)
 		contains(t, out, "lab-interfaces")
+		out, _ = yangbridge(t, 0, "paths", name, "--config", config)
+		contains(t, out, "/hostname")
+		yangbridge(t, 0, "export", name, filepath.Join(dir, name), "--config", config)
 	}
 	Must(t, os.Remove(list))
 	Must(t, listed.Upgrade(lab.Release2))

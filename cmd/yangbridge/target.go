@@ -7,7 +7,6 @@ import (
 
 	"github.com/yangbridge/yangbridge/adapters/netconf"
 	"github.com/yangbridge/yangbridge/cmd/yangbridge/internal/devices"
-	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
@@ -18,7 +17,7 @@ func (s *setup) withSchema(cmd *cobra.Command, target string, use func(*source.S
 	if s.file == "" {
 		s.device, named = target, nil
 	}
-	cfg, err := s.load()
+	cfg, err := s.loadWithInventories(cmd, named)
 	if err != nil {
 		return err
 	}
@@ -30,8 +29,9 @@ func (s *setup) withSchema(cmd *cobra.Command, target string, use func(*source.S
 	if !d.HasNETCONF() {
 		return fmt.Errorf("target %s is passive and has no username, so the device cannot be asked", names[0])
 	}
-	around := devices.Surroundings{Schemas: schema.NewStore(cfg.CacheDir, nil)}
-	err = around.Visit(cmd.Context(), d, func(device *netconf.Device) error {
+	visitor := devices.NewVisitor(cmd.Context(), cfg, names, warnings(cmd))
+	defer visitor.Close()
+	err = visitor.Visit(cmd.Context(), names[0], func(device *netconf.Device) error {
 		found, err := device.Schema(cmd.Context(), d.Datastore)
 		if err != nil {
 			return err

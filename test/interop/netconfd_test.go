@@ -83,13 +83,12 @@ func startNetconfd(t *testing.T) *netconfd {
 }
 
 // startSSHD logs to a file beside the configuration.
-func startSSHD(t *testing.T, config, address string) (stop func()) {
-	stop = spawn(t, exec.Command(need.Program(t, "sshd"), "-D", "-f", config, "-E", filepath.Join(filepath.Dir(config), "sshd.log")))
+func startSSHD(t *testing.T, config, address string) {
+	spawn(t, exec.Command(need.Program(t, "sshd"), "-D", "-f", config, "-E", filepath.Join(filepath.Dir(config), "sshd.log")))
 	Eventually(t, "sshd", func() bool {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
-	return stop
 }
 
 func (n *netconfd) port() string {

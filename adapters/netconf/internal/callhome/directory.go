@@ -133,7 +133,7 @@ func (d *directory) askForAnotherKey(from, shownType string) {
 	}
 	d.changeHint(from, func(h *hint) {
 		others := slices.DeleteFunc(slices.Clone(h.lastKeyTypes), func(t string) bool { return t == shownType })
-		h.lastKeyTypes = append(others, shownType)
+		h.lastKeyTypes = slices.Concat(others, []string{shownType})
 	})
 }
 

@@ -9,7 +9,6 @@ import (
 	"net"
 	"net/netip"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/yangbridge/yangbridge/adapters/netconf"
@@ -116,19 +115,4 @@ func Resolve(ctx context.Context, host string) (netip.Addr, error) {
 		}
 	}
 	return all[0], nil
-}
-
-// Visit is [Visitor.Visit] for one device that is dialled.
-func (s Surroundings) Visit(ctx context.Context, d config.Device, use func(*netconf.Device) error) error {
-	s.Network = new(Network)
-	device, err := reader(d, s)
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	defer running.Wait()
-	defer cancel()
-	running.Go(func() { device.Run(ctx, visitMonitor{func() {}}) })
-	return use(device)
 }

@@ -69,7 +69,7 @@ func parse(data []byte) ([]device, error) {
 	}
 	groups, err := decode(text)
 	if err != nil {
-		return nil, fmt.Errorf("it is not a list like %s: %.300s", example, err)
+		return nil, fmt.Errorf("it is not a list like %s: %.300s", example, err.Error())
 	}
 	if groups == nil {
 		// A file is like that for a moment while it is rewritten, and for good on a full disk.

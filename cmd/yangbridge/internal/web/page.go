@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"html/template"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -54,8 +55,10 @@ type content struct {
 	Version, Self string
 	Now           time.Time
 	Cluster       *etcd.Status
-	Targets       []row
-	Changes       []change
+	List          targetList
+	// Targets are those on the page of the List.
+	Targets []row
+	Changes []change
 	// Chosen is the target whose modules are listed.
 	Chosen *row
 }
@@ -74,7 +77,7 @@ type change struct {
 
 func (p *page) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var html bytes.Buffer
-	if err := pageTemplate.Execute(&html, p.content(r.URL.Query().Get("target"))); err != nil {
+	if err := pageTemplate.Execute(&html, p.content(r.URL.Query())); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
@@ -84,33 +87,42 @@ func (p *page) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_, _ = html.WriteTo(w) // A browser that has left needs no error.
 }
 
-func (p *page) content(chosen string) content {
+func (p *page) content(query url.Values) content {
 	shown, targets := content{Version: p.Version, Now: time.Now()}, p.Status()
 	if p.Cluster != nil {
 		status := p.Cluster.Status()
 		shown.Cluster, shown.Self = &status, p.Cluster.Self()
 	}
 	before := p.earlier(shown.Now, targets)
+	var listed []gateway.TargetStatus
+	shown.List, listed = chooseTargets(targets, query)
+	for _, t := range listed {
+		shown.Targets = append(shown.Targets, p.row(t, before, shown.Now))
+	}
+	chosen := query.Get("target")
 	for _, t := range targets {
-		r := row{TargetStatus: t, Mode: p.Mode(t.Name)}
-		if p.Cluster != nil {
-			r.Owner = cmp.Or(p.Cluster.Owner(t.Name), "nobody")
-		}
-		r.Rate = float64(t.LeavesReceived-min(before.leaves[t.Name], t.LeavesReceived)) / shown.Now.Sub(before.at).Seconds()
-		for _, s := range t.Subscriptions {
-			r.Clients += s.Clients
-		}
 		for _, c := range t.Changes {
 			shown.Changes = append(shown.Changes, change{c, t.Name})
 		}
-		shown.Targets = append(shown.Targets, r)
 		if t.Name == chosen {
-			shown.Chosen = &r
+			shown.Chosen = new(p.row(t, before, shown.Now))
 		}
 	}
 	slices.SortFunc(shown.Changes, func(a, b change) int { return b.Time.Compare(a.Time) })
 	shown.Changes = shown.Changes[:min(len(shown.Changes), maxChanges)]
 	return shown
+}
+
+func (p *page) row(t gateway.TargetStatus, before reading, now time.Time) row {
+	r := row{TargetStatus: t, Mode: p.Mode(t.Name)}
+	if p.Cluster != nil {
+		r.Owner = cmp.Or(p.Cluster.Owner(t.Name), "nobody")
+	}
+	r.Rate = float64(t.LeavesReceived-min(before.leaves[t.Name], t.LeavesReceived)) / now.Sub(before.at).Seconds()
+	for _, s := range t.Subscriptions {
+		r.Clients += s.Clients
+	}
+	return r
 }
 
 // earlier returns the reading to take rates from. They come from visits to the
