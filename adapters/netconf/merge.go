@@ -1,7 +1,6 @@
 package netconf
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -117,18 +116,19 @@ func (s *subscription) settleFor(what string) bool {
 // mergedError gives a lasting Kind to the errors that some of the paths may not have alone.
 func (s *subscription) mergedError(err error) error {
 	if hang, ok := errors.AsType[*session.Hang](err); ok && hang.Operation == s.caller.last && s.req.Trigger != source.Once {
-		return source.Errorf(source.Exhausted, "%w: %w", context.DeadlineExceeded, err)
+		return source.Errorf(source.Unsupported, "%w: %w", context.DeadlineExceeded, err)
 	}
 	refusal, refused := errors.AsType[*session.Error](err)
+	subscribes := s.state.Mode != string(Poll)
 	switch {
 	// What is refused once a subscription runs is not its filter.
-	case !refused, s.accepted && s.state.Mode != string(Poll):
+	case !refused, subscribes && s.accepted:
 		return err
 	case refusal.Tag == "in-use", refusal.Tag == "lock-denied":
 		return err
-	case refusal.Busy(), lacksResources(refusal):
+	case subscribes && (refusal.Busy() || lacksResources(refusal)):
 		return source.Errorf(source.Exhausted, "%w", err)
 	default:
-		return source.Errorf(cmp.Or(source.KindOf(err), source.Unsupported), "%w", err)
+		return source.Errorf(source.Unsupported, "%w", err)
 	}
 }

@@ -8,7 +8,8 @@ import "context"
 // If it cannot serve them as one, Subscribe returns an error of any Kind but
 // Unavailable, whether or not the request is Resumed. The gateway then asks for
 // fewer paths at a time, or for each alone if the error is a
-// [context.DeadlineExceeded].
+// [context.DeadlineExceeded]. After Exhausted it may first try again without the
+// subscriptions that the request was to replace.
 type Merger interface {
 	Source
 	// Merger returns its receiver. A type that embeds a Merger inherits this method,

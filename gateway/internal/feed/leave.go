@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/plan"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/internal/translate"
 	"github.com/yangbridge/yangbridge/gateway/internal/wire"
@@ -20,7 +21,7 @@ func (v *view) end(err error) {
 	if err == nil && v.binding.InDoubt() {
 		err = v.binding.Unverified
 	}
-	if err != nil && !errors.Is(err, errClosed) {
+	if err != nil && !errors.Is(err, errClosed) && !errors.Is(err, plan.ErrApart) {
 		failed := Fail(v.describe(), pb.State_STATE_FAILED, err)
 		v.monitor.showFailure(failed)
 		// The gRPC status has the error, but only the extension has room for the findings.

@@ -1,9 +1,19 @@
 package feed
 
 import (
+	"slices"
+
+	"github.com/yangbridge/yangbridge/gateway/internal/judge"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/source"
 )
+
+// Expects implements plan.Sink.
+func (f *feed) Expects(s *source.Schema) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return !slices.ContainsFunc(f.views, func(v *view) bool { return !judge.Interchangeable(v.binding.Schema, s) })
+}
 
 // Lend implements plan.Sink. The borrower cannot know the age of a value, so one
 // that any view would have to leave out rules out all.

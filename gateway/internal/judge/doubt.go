@@ -88,3 +88,8 @@ func Contradicts(old, next *source.Schema) bool {
 func newContentID(old, next *source.Schema) bool {
 	return old.ContentID != "" && next.ContentID != "" && old.ContentID != next.ContentID
 }
+
+// Interchangeable reports whether two schemas are confirmed, and type and prove data alike.
+func Interchangeable(a, b *source.Schema) bool {
+	return a.Doubt == nil && b.Doubt == nil && a.Set == b.Set && Same(a, b)
+}

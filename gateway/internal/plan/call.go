@@ -219,6 +219,7 @@ func (c *call) takeOver(first int64) {
 	c.delivering = true
 	now := time.Now()
 	for _, d := range c.demands {
+		d.yielded = 0
 		switch {
 		case d.next != c:
 		case d.canMove(first):

@@ -80,7 +80,7 @@ func (p *pool) planKind(demands []*Demand, now time.Time) (untidy bool) {
 	var ready []*Demand
 	for _, d := range demands {
 		if until := d.startingUntil(); now.Before(until) {
-			if len(demands) > 1 {
+			if len(demands) > 1 || d.homeless() {
 				p.planAt(until)
 			}
 			return false
@@ -115,14 +115,14 @@ func (p *pool) planKind(demands []*Demand, now time.Time) (untidy bool) {
 	return false
 }
 
-// startingUntil is the end of the patience for the demand's newest call, or zero if that has delivered.
+// startingUntil is the end of the patience for the demand's newest call, if that has yet to deliver.
 func (d *Demand) startingUntil() time.Time {
 	for _, c := range []*call{d.next, d.on} {
 		if c != nil && !c.delivering {
 			return c.began.Add(patience)
 		}
 	}
-	return time.Time{}
+	return d.heldUntil
 }
 
 // wellServed reports whether demands of one kind are on one call, which asks for no more than they need.
@@ -141,8 +141,12 @@ func (p *pool) share(d *Demand) {
 		if !c.running() || c.group != d.req.Group || !c.hasPins(d) || !contain(c.paths, d.path) {
 			continue
 		}
+		// The demand's own look at the library may have found what the call has yet to learn.
+		if c.schema != nil && !d.sink.Expects(c.schema) {
+			continue
+		}
 		if !c.delivering && time.Since(c.began) < patience {
-			d.part = c.demands[0].part
+			d.joinPart(c.demands[0])
 			d.restart()
 			c.add(d)
 			d.hear(c, nil)
@@ -167,7 +171,8 @@ func (d *Demand) borrow(c *call) (done bool) {
 		d.restart()
 		c.add(d)
 		d.hear(c, values)
-		d.part, d.splits, d.due, d.latest = lender.part, lender.splits, lender.due, lender.latest
+		d.joinPart(lender)
+		d.due, d.latest = lender.due, lender.latest
 		if lender.synced {
 			d.takeSync()
 		}

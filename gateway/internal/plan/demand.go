@@ -17,6 +17,8 @@ type Sink interface {
 	// Source.Subscribe, whose schema vouches for nothing before it. A change of call
 	// between two confirmed and equal schemas is not announced.
 	Restart()
+	// Expects reports whether a schema is the confirmed one by which the sink's clients were admitted.
+	Expects(*source.Schema) bool
 	// Lend returns a copy of the last values under a path, or nil unless all of them
 	// are sure to be of the present schema.
 	Lend(source.Path) *state.Store
@@ -55,6 +57,10 @@ type Demand struct {
 	latest int64
 	// lost counts the losses of all the demand's calls, while it was on them.
 	lost uint64
+	// yielded is the call that the demand has left to make room for its present one, or 0.
+	yielded uint64
+	// heldUntil puts off the demand's next call.
+	heldUntil time.Time
 	// company ends when a demand that failed together with this one is made again.
 	company *company
 }
@@ -65,6 +71,9 @@ type record struct {
 	foretold, found string
 	// part, unless it is 0, keeps the demand from those of other parts, until it has done well for its probation.
 	part uint64
+	// apartSince is when it was given the part, and hung says that a hang was why.
+	apartSince time.Time
+	hung       bool
 	// splits counts the times that it has been given a part.
 	splits int
 	// failures counts the merged calls in a row that ended soon, for no reason that calls for a split.
@@ -78,6 +87,10 @@ func NewDemand(ctx context.Context, req source.Request, sink Sink, last *Demand)
 	d := &Demand{ctx: ctx, sink: sink, req: req, path: newPath(req.Path), placed: make(chan struct{})}
 	if last != nil {
 		d.record = last.record
+	}
+	// A path that fails alone may lack only room on the device.
+	if !d.hung && time.Since(d.apartSince) > d.probation() {
+		d.part = 0
 	}
 	return d
 }
@@ -135,7 +148,7 @@ func (d *Demand) restart() {
 // tell. first is the time of the next call's first data, or 0.
 func (d *Demand) canMove(first int64) bool {
 	old, next := d.on.schema, d.next.schema
-	if old == nil || next == nil || old.Doubt != nil || next.Doubt != nil || old.Set != next.Set || !judge.Same(old, next) {
+	if old == nil || next == nil || !judge.Interchangeable(old, next) {
 		return false
 	}
 	// The next call would undo changes that the sink has had, and then repeat them.

@@ -13,52 +13,21 @@ import (
 )
 
 const (
-	// firstProbation is how long a demand must do well apart before it is merged
-	// again. It doubles with each split, up to about an hour.
-	firstProbation = 2 * time.Second
-	maxDoublings   = 11
 	// hangDoublings makes a hang count as several splits: it stops a session for a whole timeout.
 	hangDoublings = 4
 	// maxFailures is how often in a row a merged call may end within shortLife before
 	// its paths are suspected. Some devices drop the session in place of a refusal.
 	maxFailures = 3
 	shortLife   = time.Minute
-	// longLife is how long a call must have done well for earlier splits to be forgotten.
-	longLife = time.Hour
+	// forgiving is the probations for which a call must have done well, beyond shortLife,
+	// for earlier splits to be forgotten.
+	forgiving = 4
 	// removalTime is for a device to remove a subscription after its call has returned.
 	removalTime = 100 * time.Millisecond
 )
 
 // ErrApart ends a read that the device does not serve together with others.
 var ErrApart = errors.New("the device does not serve these paths in one request")
-
-func (d *Demand) probation() time.Duration {
-	return firstProbation << min(max(d.splits-1, 0), maxDoublings)
-}
-
-func (d *Demand) setApart(part uint64) {
-	if d.part == 0 {
-		d.splits++
-	}
-	d.part = part
-}
-
-// stay is for a demand that could not leave its call.
-func (d *Demand) stay(now time.Time) {
-	d.splits++
-	d.on.keptUntil = now.Add(d.probation())
-}
-
-func (p *pool) endProbation(d *Demand, now time.Time) {
-	if d.part == 0 || d.on == nil || !d.on.sound() {
-		return
-	}
-	if end := d.on.soundSince.Add(d.probation()); now.Before(end) {
-		p.planAt(end)
-	} else {
-		d.part = 0
-	}
-}
 
 // disband takes from a running call the demands that its partial data may not be due to.
 func (p *pool) disband(c *call) {
@@ -89,7 +58,8 @@ func (p *pool) evictNarrower(c *call) {
 // The error is nil if the call has completed.
 func (p *pool) fail(c *call, err error) {
 	once := p.key.trigger == source.Once
-	if err != nil && len(c.paths) == 1 && c.shared() && !once {
+	// A call that has had no schema has not reached the device.
+	if err != nil && len(c.paths) == 1 && c.shared() && !once && c.schema != nil {
 		p.evictNarrower(c)
 	}
 	// A call that asks for what nobody wants any more may have failed for that.
@@ -98,6 +68,8 @@ func (p *pool) fail(c *call, err error) {
 	_, violated := errors.AsType[*pin.Violation](err)
 	lasting := source.KindOf(err) != source.Unavailable
 	switch {
+	case source.KindOf(err) == source.Exhausted && len(c.paths) > 1 && len(staying) > 0 && staying[0].on.period() > 0:
+		makeRoom(staying)
 	case len(homeless) == 0:
 		for _, d := range staying {
 			d.stay(time.Now())
@@ -111,8 +83,9 @@ func (p *pool) fail(c *call, err error) {
 	case errors.Is(err, context.DeadlineExceeded):
 		p.logSplit(c, err)
 		p.isolate(homeless)
-	case len(staying) > 0 && source.KindOf(err) == source.Exhausted && staying[0].on.period() > 0:
-		makeRoom(staying)
+	case slices.ContainsFunc(homeless, func(d *Demand) bool { return d.yielded != 0 }):
+		p.logSplit(c, err)
+		p.restore(homeless)
 	case len(staying) > 0:
 		p.logSplit(c, err)
 		p.setAllApart(homeless)
@@ -127,9 +100,8 @@ func (p *pool) fail(c *call, err error) {
 
 // dissolve returns the call's demands: those that are left with none, and those that are still on an older one.
 func (c *call) dissolve() (homeless, staying []*Demand) {
-	provenGood := !c.soundSince.IsZero() && time.Since(c.soundSince) > longLife
 	for _, d := range c.demands {
-		if provenGood {
+		if !c.soundSince.IsZero() && time.Since(c.soundSince) > shortLife+forgiving*d.probation() {
 			d.splits = 0
 		}
 		c.remove(d)
@@ -146,6 +118,9 @@ func (c *call) dissolve() (homeless, staying []*Demand) {
 }
 
 func (c *call) failsOften(demands []*Demand) (often bool) {
+	if c.schema == nil {
+		return false
+	}
 	for _, d := range demands {
 		d.failures++
 		if time.Since(c.began) > shortLife {
@@ -176,7 +151,6 @@ func (p *pool) setAllApart(demands []*Demand) {
 	part := p.ids.Add(1)
 	for _, d := range demands {
 		d.setApart(part)
-		d.failures = 0
 	}
 }
 
@@ -191,7 +165,7 @@ func (p *pool) halve(demands []*Demand) {
 func (p *pool) isolate(demands []*Demand) {
 	for _, d := range demands {
 		d.setApart(p.ids.Add(1))
-		d.splits = max(d.splits, hangDoublings)
+		d.splits, d.hung = max(d.splits, hangDoublings), true
 	}
 }
 
@@ -201,6 +175,18 @@ func makeRoom(demands []*Demand) {
 	for _, d := range demands {
 		c := d.on
 		c.remove(d)
-		c.yields = !c.running()
+		c.yields, d.yielded = !c.running(), c.id
+	}
+}
+
+// restore undoes makeRoom. The room goes first to those who had it.
+func (p *pool) restore(demands []*Demand) {
+	newcomers := p.ids.Add(1)
+	for _, d := range demands {
+		d.setApart(cmp.Or(d.yielded, newcomers))
+		if d.yielded == 0 {
+			d.heldUntil = time.Now().Add(patience)
+		}
+		d.yielded = 0
 	}
 }
