@@ -7,6 +7,7 @@ package compat
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -39,6 +40,14 @@ type Report struct {
 	Problems []string
 	// Assumptions say what was taken for granted where a schema has no library.
 	Assumptions []string
+
+	// Translated are the findings that mappings make up for, and Applied the rules that do so.
+	Translated []Finding
+	Applied    []Rule
+	// Mismatches say why rules for nodes that are still broken do not apply.
+	Mismatches []string
+	// Suggestions are rules for what is still broken, as text for Draft.
+	Suggestions []string
 }
 
 // Breaking reports whether any finding is.
@@ -52,12 +61,33 @@ func (r Report) Breaking() bool {
 // It fails if a path names nothing in either, or if a module that one starts in
 // cannot be read. The Report then holds what the other paths gave.
 func Diff(ctx context.Context, old, next *schema.Set, paths ...string) (Report, error) {
+	return DiffWith(ctx, old, next, Options{}, paths...)
+}
+
+// DiffWith is Diff with options.
+func DiffWith(ctx context.Context, old, next *schema.Set, o Options, paths ...string) (Report, error) {
 	queries, err := compare.ParsePaths(paths)
 	if err != nil {
 		return Report{}, err
 	}
 	survey, err := compare.Releases(ctx, old, next, queries, len(paths) == 0)
-	return Report{Findings: exported(survey.Findings), Problems: compare.Describe(survey.Problems, missingFile), Assumptions: survey.Assumptions}, err
+	report := Report{Findings: exported(survey.Findings), Problems: compare.Describe(survey.Problems, missingFile), Assumptions: survey.Assumptions}
+	if len(survey.Findings) == 0 || o == (Options{}) {
+		return report, err
+	}
+	// A finding that is covered under one path may not be under another.
+	replaced := map[Finding]bool{}
+	var left []Finding
+	mapErr := compare.Pairs(ctx, old, next, queries, len(paths) == 0, o.wants(survey.Findings), func(r compare.Result) error {
+		rest, err := o.apply(ctx, r, &report)
+		for _, f := range r.Findings {
+			replaced[Finding(f)] = true
+		}
+		left = append(left, exported(rest.Findings)...)
+		return err
+	})
+	report.Findings = union(slices.DeleteFunc(report.Findings, func(f Finding) bool { return replaced[f] }), left)
+	return report, errors.Join(err, mapErr)
 }
 
 func missingFile(p compare.Problem) string {

@@ -59,10 +59,20 @@ func (l *Lock) Record(ctx context.Context, target string, set *schema.Set, paths
 // Check compares what is locked of a target with its present schema. It puts up
 // with a problem that the schema had when it was locked.
 func (l *Lock) Check(ctx context.Context, target string, set *schema.Set) (Report, error) {
+	return l.CheckWith(ctx, target, set, Options{})
+}
+
+// CheckWith is Check with options.
+func (l *Lock) CheckWith(ctx context.Context, target string, set *schema.Set, o Options) (Report, error) {
 	locked := l.file().Target(target)
 	if locked == nil {
 		return Report{}, fmt.Errorf("the lock file has no target %q", target)
 	}
 	result, err := locked.Check(ctx, set)
-	return Report{Findings: exported(result.Findings), Problems: compare.DescribeForDevice(result.Uneven)}, err
+	var report Report
+	if err == nil && o != (Options{}) {
+		result, err = o.apply(ctx, result, &report)
+	}
+	report.Findings, report.Problems = exported(result.Findings), compare.DescribeForDevice(result.Uneven)
+	return report, err
 }

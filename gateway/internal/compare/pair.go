@@ -2,6 +2,7 @@ package compare
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -68,6 +69,21 @@ func (p *Pair) DeviceTop(ctx context.Context, elem string) (*Node, error) {
 		return p.new.tops[at], nil
 	}
 	return nil, nil
+}
+
+// AddedTops returns the top-level nodes that only the new schema has, as module:name. Of a lock, that is not known.
+func (p *Pair) AddedTops(ctx context.Context) (added []string, err error) {
+	if p.old.set == nil {
+		return nil, nil
+	}
+	had, oldErr := p.old.set.TopNames(ctx, "")
+	has, newErr := p.new.set.TopNames(ctx, "")
+	for _, name := range has {
+		if !slices.Contains(had, name) {
+			added = append(added, name.Module+":"+name.Local)
+		}
+	}
+	return added, errors.Join(oldErr, newErr)
 }
 
 // Differences compares two nodes, apart from their places, kinds, keys and children.
