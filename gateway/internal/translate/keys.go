@@ -89,6 +89,10 @@ func (m *matcher) newPairing(parent *pairing, device *origin, list *served) *pai
 func (m *matcher) pairKey(key *served, from *origin, index int) pairedKey {
 	paired := pairedKey{index: index}
 	paired.rule, _ = m.choose(key, func(r *mapping.Rule) (*origin, error) {
+		// A list may be served from several. A key of another that has the pinned form needs no converting.
+		if own := key.parent.from; !r.Moves() && own != nil && own.node != from.parent.node && len(m.pair.Differences(key.pinned, from.node)) == 0 {
+			return nil, fmt.Errorf("%s is as it was pinned", from)
+		}
 		if r.Moves() {
 			at, err := m.resolve(r.From)
 			if err != nil {
