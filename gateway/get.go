@@ -103,7 +103,9 @@ func (t *target) get(ctx context.Context, r *request.Request, echo string, pace 
 // notificationOf stops as soon as the response is sure to be too large.
 func notificationOf(ctx context.Context, s *feed.Snapshot, share *responseShare) (*gnmi.Notification, error) {
 	get, taken := wire.NewGet(s.Encoder), 0
-	s.KeepEntries()
+	if get.BuildsTrees() {
+		s.ForTrees()
+	}
 	err := s.Each(ctx, func(changes []state.Change) error {
 		bytes := get.Add(changes)
 		taken += bytes

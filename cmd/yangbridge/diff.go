@@ -22,6 +22,7 @@ const diffGCPercent = 60
 type comparison struct {
 	old, next         folder
 	importDirs, paths []string
+	translation
 }
 
 func diffCommand() *cobra.Command {
@@ -34,11 +35,17 @@ func diffCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
 			c.old.dir, c.next.dir = dirs[0], dirs[1]
+			if err := c.read(nil); err != nil {
+				return err
+			}
 			working := showProgress(cmd.ErrOrStderr(), "reading the modules")
 			o, err := c.run(cmd.Context(), working)
 			working.stop()
 			if err != nil {
 				return err
+			}
+			if c.Suggest {
+				return printDraft(cmd, o)
 			}
 			if asJSON {
 				return cmp.Or(printJSON(cmd.OutOrStdout(), o), verdictOf(o))
@@ -57,6 +64,7 @@ func diffCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&summary, "summary", false, "group the findings by cause (default: on a terminal)")
 	addImportFlag(cmd, &c.importDirs)
 	addJSONFlag(cmd, &asJSON)
+	c.addFlags(cmd, "")
 	return cmd
 }
 
@@ -72,7 +80,7 @@ func printDiff(cmd *cobra.Command, o outcome, summary bool) {
 		}
 		cmd.PrintErrln("warning:", printable(warning))
 	}
-	cmd.PrintErrf("%s: %d findings\n", o.Verdict, len(o.Findings))
+	cmd.PrintErrf("%s: %d findings\n", o.Verdict, len(o.Findings)+len(o.Translated))
 }
 
 func (c *comparison) run(ctx context.Context, working *progress) (outcome, error) {
@@ -86,7 +94,7 @@ func (c *comparison) run(ctx context.Context, working *progress) (outcome, error
 		return outcome{}, err
 	}
 	working.say("comparing %d modules with %d", len(c.old.set.Modules()), len(c.next.set.Modules()))
-	report, err := compat.Diff(ctx, c.old.set, c.next.set, c.paths...)
+	report, err := compat.DiffWith(ctx, c.old.set, c.next.set, c.Options, c.paths...)
 	if ctx.Err() != nil {
 		return outcome{}, ctx.Err()
 	}
@@ -94,6 +102,9 @@ func (c *comparison) run(ctx context.Context, working *progress) (outcome, error
 	o.Warnings = slices.Concat(c.old.warnings(), c.next.warnings(), report.Assumptions, onlyIn(&c.old, &c.next), onlyIn(&c.next, &c.old))
 	if (c.old.library == "") != (c.next.library == "") {
 		o.Warnings = append(o.Warnings, "only one side has a library file, so what its device lacks may show as a change: give both --old-library and --new-library")
+	}
+	for _, rule := range c.unused(o) {
+		o.Warnings = append(o.Warnings, "this rule does not apply under the paths: "+rule.String())
 	}
 	return o, nil
 }

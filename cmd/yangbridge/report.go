@@ -18,15 +18,23 @@ const comparing = "comparing"
 // outcome is one comparison. Its JSON form is part of the contract.
 type outcome struct {
 	Target string `json:"target,omitempty"`
-	// Verdict is untouched, compatible, breaking or unknown.
+	// Verdict is untouched, compatible, translated, breaking or unknown.
 	Verdict  string           `json:"verdict"`
 	Findings []compat.Finding `json:"findings"`
 	Problems []string         `json:"problems"`
 	Warnings []string         `json:"warnings,omitempty"`
+	// Translated are the findings that mappings make up for, and Applied the rules that do so.
+	Translated []compat.Finding `json:"translated,omitempty"`
+	Applied    []compat.Rule    `json:"applied,omitempty"`
+	// Mismatches say why rules for nodes that are still broken do not apply.
+	Mismatches []string `json:"mismatches,omitempty"`
+
+	suggestions []string
 }
 
 func newOutcome(r compat.Report, err error) outcome {
 	o := outcome{Verdict: "untouched", Findings: append([]compat.Finding{}, r.Findings...), Problems: append([]string{}, r.Problems...)}
+	o.Translated, o.Applied, o.Mismatches, o.suggestions = r.Translated, r.Applied, r.Mismatches, r.Suggestions
 	if err != nil {
 		o.Problems = append(o.Problems, strings.Split(err.Error(), "\n")...)
 	}
@@ -35,6 +43,8 @@ func newOutcome(r compat.Report, err error) outcome {
 		o.Verdict = "unknown"
 	case r.Breaking():
 		o.Verdict = "breaking"
+	case len(r.Applied) > 0:
+		o.Verdict = "translated"
 	case len(r.Findings) > 0:
 		o.Verdict = "compatible"
 	}
@@ -56,6 +66,12 @@ func (o outcome) print(out io.Writer, indent string) {
 				fmt.Fprintf(out, "%s%-10s  %s\n", indent, label(breaking), printable(f.String()))
 			}
 		}
+	}
+	for _, f := range o.Translated {
+		fmt.Fprintf(out, "%s%-10s  %s\n", indent, "translated", printable(f.String()))
+	}
+	for _, mismatch := range o.Mismatches {
+		fmt.Fprintf(out, "%s%-10s  %s\n", indent, "note", printable(mismatch))
 	}
 	for _, problem := range o.Problems {
 		fmt.Fprintf(out, "%s%-10s  %s\n", indent, "UNRESOLVED", printable(problem))

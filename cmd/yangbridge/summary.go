@@ -84,6 +84,9 @@ func (o outcome) printSummary(out io.Writer) {
 	}
 	causes := causesOf(o.Findings)
 	fmt.Fprintf(out, "%s: %d breaking and %d compatible findings, from %s\n", o.Verdict, total.breaking, total.compatible, count(len(causes), "cause"))
+	if len(o.Applied) > 0 {
+		fmt.Fprintf(out, "%-10s  %s beside those, by %s\n", "translated", count(len(o.Translated), "finding"), count(len(o.Applied), "rule"))
+	}
 	early := min(len(o.Problems), summaryProblems)
 	outcome{Problems: o.Problems[:early]}.print(out, "")
 	if early < len(o.Problems) {
@@ -93,7 +96,7 @@ func (o outcome) printSummary(out io.Writer) {
 	for _, c := range causes {
 		c.print(out)
 	}
-	outcome{Problems: o.Problems[early:]}.print(out, "")
+	outcome{Mismatches: o.Mismatches, Problems: o.Problems[early:]}.print(out, "")
 }
 
 func printModules(out io.Writer, findings []compat.Finding) {

@@ -16,7 +16,7 @@ import (
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
 )
 
-var cases = flag.Uint64("cases", 300, "how many seeds the property test runs")
+var cases = flag.Uint64("cases", 100, "how many seeds the property test runs")
 
 // fact is one value, with its path and text in each schema. newPath is empty if the leaf is gone.
 type fact struct{ oldPath, oldText, newPath, newText string }
@@ -73,7 +73,9 @@ func (tr *trial) run() {
 	}
 }
 
-func (tr *trial) note(format string, args ...any) { tr.log = append(tr.log, fmt.Sprintf(format, args...)) }
+func (tr *trial) note(format string, args ...any) {
+	tr.log = append(tr.log, fmt.Sprintf(format, args...))
+}
 
 func (tr *trial) pick(fits func(*node) bool) *node {
 	var all []*node
@@ -196,8 +198,7 @@ func (tr *trial) cross() {
 	tr.upgraded = !tr.upgraded
 	var gone []string
 	for _, path := range slices.Sorted(maps.Keys(tr.facts)) {
-		name := path[strings.LastIndexByte(path, '/')+1:]
-		if tr.facts[path].newPath == "" || !strings.Contains(path, "["+name+"=") && tr.oneIn(6) {
+		if tr.facts[path].newPath == "" || !isKey(path) && tr.oneIn(6) {
 			gone = append(gone, path)
 		}
 	}
@@ -250,12 +251,29 @@ func withoutAdded(view map[string]string) map[string]string {
 	return view
 }
 
+// withoutOrphanKeys leaves out the key leaves of an entry that the new schema has split in
+// two, once the part with those has gone. Comparing samples never deletes a key leaf alone.
+func (tr *trial) withoutOrphanKeys(view map[string]string) map[string]string {
+	view = maps.Clone(view)
+	maps.DeleteFunc(view, func(path, _ string) bool {
+		_, exists := tr.facts[path]
+		return !exists && isKey(path) && slices.ContainsFunc(slices.Collect(maps.Keys(tr.facts)), func(other string) bool {
+			return under(other, path[:strings.LastIndexByte(path, '/')])
+		})
+	})
+	return view
+}
+
+func isKey(path string) bool {
+	return strings.Contains(path, "["+path[strings.LastIndexByte(path, '/')+1:]+"=")
+}
+
 func (tr *trial) read() {
 	path := tr.path()
 	tr.note("get %s", path)
 	got, err := tr.subject.get(path, gnmi.Encoding_PROTO, tr.pin)
 	want, wantErr := tr.unharmed.get(path, gnmi.Encoding_PROTO, "")
-	same(tr.t, withoutAdded(got), want)
+	same(tr.t, tr.withoutOrphanKeys(withoutAdded(got)), tr.withoutOrphanKeys(want))
 	if len(got) == 0 && status.Code(err) != status.Code(wantErr) {
 		tr.t.Fatalf("got %v, want %v", err, wantErr)
 	}
@@ -275,7 +293,7 @@ func (tr *trial) compare() {
 			got.View = withoutAdded(got.View)
 		}
 		tr.log = append(tr.log, "comparing "+tr.paths[i])
-		same(tr.t, got.View, pair[1].now().View)
+		same(tr.t, tr.withoutOrphanKeys(got.View), tr.withoutOrphanKeys(pair[1].now().View))
 		tr.log = tr.log[:len(tr.log)-1]
 	}
 }

@@ -63,10 +63,12 @@ func (s *Snapshot) translate(changes []state.Change, use func([]state.Change) er
 	return use(s.translator.Values(changes))
 }
 
-// KeepEntries lets use keep the entries of a part, and compare them with those of later parts.
-func (s *Snapshot) KeepEntries() {
+// ForTrees lets use keep the entries of a part, and compare them with those of later
+// parts. Each then has its key leaves, which are all that names it in a tree.
+func (s *Snapshot) ForTrees() {
 	if s.translator != nil {
 		s.translator.KeepEntries()
+		s.translator.AddKeys()
 	}
 }
 

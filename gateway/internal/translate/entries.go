@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/yangbridge/yangbridge/gateway/internal/mapping"
 	"github.com/yangbridge/yangbridge/gateway/internal/state"
 	"github.com/yangbridge/yangbridge/gateway/schema"
+	"github.com/yangbridge/yangbridge/gateway/source"
 )
 
 // datastore is the entry around all lists of a pinned schema.
@@ -72,6 +74,17 @@ func (w *workspace) entry(h *hop, e *state.Entry, known knownEntries) (pinned *s
 		known[id] = &state.Entry{List: h.to.node, Parent: parent, Keys: append([]string(nil), keys...)}
 	}
 	return known[id], false
+}
+
+func keyLeaves(e *state.Entry) (leaves []state.Leaf) {
+	for i, key := range e.List.Keys() {
+		v, ok := mapping.AppendStrict(nil, key.Type(), []byte(e.Keys[i]))
+		if !ok {
+			v = source.AppendBytes(nil, source.String, []byte(e.Keys[i]))
+		}
+		leaves = append(leaves, state.Leaf{Node: key, Value: v})
+	}
+	return leaves
 }
 
 func (w *workspace) keysOf(h *hop, e *state.Entry) (keys []string, ok bool) {

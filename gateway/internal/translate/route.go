@@ -31,6 +31,8 @@ type hop struct {
 	keys []pairedKey
 	// sameKeys says that an entry's keys need no translating.
 	sameKeys bool
+	// borrowed says that the key leaves come from another list of the device's, which may lack the entry.
+	borrowed bool
 }
 
 // pinnedNode is what deletes need to know of a node of the pinned schema.
@@ -69,7 +71,7 @@ func (r router) hop(p *pairing) *hop {
 	}
 	if r.hops[p] == nil {
 		h := &hop{parent: r.hop(p.parent), from: p.device.node.Source(), fixed: p.device.fixed, to: r.node(p.list), keys: slices.Clone(p.keys)}
-		h.sameKeys = len(h.fixed) == 0
+		h.sameKeys, h.borrowed = len(h.fixed) == 0, p.list != nil && p.list.lists != p
 		for i := range h.keys {
 			key := &h.keys[i]
 			if !key.converts() {

@@ -18,6 +18,8 @@ type Translator struct {
 	*workspace
 	lookups map[*schema.Node]*lookup
 	known   knownEntries
+	// keyed is set by AddKeys, and has the entries that have been given theirs.
+	keyed map[*state.Entry]bool
 	// live is set within a call of Changes.
 	live *Live
 	// last has what clients were given for a value that has no translation, or that
@@ -63,6 +65,9 @@ func NewTranslator(p *Plan) *Translator {
 
 // KeepEntries gives each entry one address, through all later calls.
 func (t *Translator) KeepEntries() { t.known = knownEntries{} }
+
+// AddKeys gives every entry its key leaves, perhaps twice. It needs KeepEntries.
+func (t *Translator) AddKeys() { t.keyed = map[*state.Entry]bool{} }
 
 // Values translates last values. It leaves out those that have no translation.
 func (t *Translator) Values(changes []state.Change) []state.Change { return t.translate(changes, nil) }
@@ -155,6 +160,21 @@ func (t *Translator) update(change *state.Change, h *hop, given bool) {
 	}
 	if len(t.leaves) > first {
 		t.emit(state.Change{Entry: entry, Time: change.Time, Leaves: t.leaves[first:]}, change.Entry)
+		if t.keyed != nil {
+			t.addKeys(h, entry, change)
+		}
+	}
+}
+
+func (t *Translator) addKeys(h *hop, entry *state.Entry, change *state.Change) {
+	for ; h != nil; h = h.parent {
+		if h.borrowed && !t.keyed[entry] {
+			t.keyed[entry] = true
+			t.emit(state.Change{Entry: entry, Time: change.Time, Leaves: keyLeaves(entry)}, change.Entry)
+		}
+		if h.to != nil {
+			entry = entry.Parent
+		}
 	}
 }
 

@@ -27,6 +27,9 @@ func NewGet(e *Encoder) *Get {
 	return &Get{encoder: e, trees: forest{index: map[state.Place]*tree{}}}
 }
 
+// BuildsTrees reports whether the Get keeps the entries of what it is given.
+func (g *Get) BuildsTrees() bool { return g.encoder.encoding != gnmi.Encoding_PROTO }
+
 // Add takes a part of a snapshot, and keeps none of its memory. It returns the
 // least by which that makes the Notification grow, in bytes.
 func (g *Get) Add(changes []state.Change) (bytes int) {
@@ -47,7 +50,7 @@ func (g *Get) Add(changes []state.Change) (bytes int) {
 
 func (g *Get) addLeaf(at state.Place, value source.Value) (bytes int) {
 	e := g.encoder
-	if e.encoding == gnmi.Encoding_PROTO {
+	if !g.BuildsTrees() {
 		before := len(g.body)
 		g.appendUpdate(&tree{Place: at, value: value})
 		return len(g.body) - before
