@@ -7,6 +7,8 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -45,8 +47,13 @@ func demo(ctx context.Context, out io.Writer, keep bool) error {
 		return err
 	}
 	defer os.RemoveAll(cache)
+	mappings := filepath.Join(cache, "mappings.yaml")
+	if err := os.WriteFile(mappings, []byte(lab.Mappings), 0o600); err != nil {
+		return err
+	}
 	cfg := &config.Config{
-		Process: config.Process{Listen: "127.0.0.1:0", Insecure: true, CacheDir: cache},
+		Mappings: []string{mappings},
+		Process:  config.Process{Listen: "127.0.0.1:0", Insecure: true, CacheDir: cache},
 		Targets: map[string]config.Target{"r1": {Device: config.Device{
 			Address: router.Addr(), Username: "admin", Password: "admin", HostKey: ssh.FingerprintSHA256(router.HostKey()),
 		}}},
@@ -102,6 +109,9 @@ func tellStory(ctx context.Context, out io.Writer, router *lab.Router, address s
 	for i, release := range []lab.Release{lab.Release1, lab.Release1_1, lab.Release2} {
 		if i > 0 {
 			fmt.Fprintf(out, "\n== The router is upgraded to lab-interfaces %s, version %s\n", release.Revision(), release.Version())
+			if release == lab.Release2 {
+				fmt.Fprintln(out, "   That renames in-octets to in-bytes. The gateway has a mappings file that says so.")
+			}
 			err = router.Upgrade(release)
 		}
 		for _, c := range clients {
@@ -112,10 +122,11 @@ func tellStory(ctx context.Context, out io.Writer, router *lab.Router, address s
 		}
 	}
 	for _, c := range clients {
-		if !c.refused {
-			return fmt.Errorf("the pin @%s has let a breaking upgrade through", c.wanted)
+		if c.refused == strings.HasPrefix(c.wanted, "~") || c.gotNewName {
+			return fmt.Errorf("the client with the pin @%s has not fared as it should", c.wanted)
 		}
 	}
-	fmt.Fprintln(out, "\nEach stream ended before the first leaf of a schema that its client was not built for.")
+	fmt.Fprintln(out, "\nTwo streams ended before the first leaf of a schema that their clients were not built for.")
+	fmt.Fprintln(out, "The third goes on getting the schema that it pinned, translated from the router's new one.")
 	return nil
 }

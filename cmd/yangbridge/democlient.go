@@ -23,6 +23,8 @@ type demoClient struct {
 	wanted  string
 	stream  gnmi.GNMI_SubscribeClient
 	refused bool
+	// gotNewName says that a leaf of the last release has come through.
+	gotNewName bool
 }
 
 func newDemoClient(ctx context.Context, client gnmi.GNMIClient, out io.Writer, wanted string) (*demoClient, error) {
@@ -58,7 +60,7 @@ func (c *demoClient) show(revision string) error {
 			at := slices.IndexFunc(info.GetModules(), func(m *pb.Module) bool { return m.GetName() == "lab-interfaces" && m.GetRevision() == revision })
 			if at >= 0 && !told {
 				told = true
-				c.say("schema: lab-interfaces %s, version %s", revision, info.GetModules()[at].GetVersion())
+				c.say("router: lab-interfaces %s, version %s", revision, info.GetModules()[at].GetVersion())
 				if change := info.GetSchemaChange(); change != nil {
 					c.say("change: %s", change.GetSummary())
 				}
@@ -67,7 +69,11 @@ func (c *demoClient) show(revision string) error {
 		var leaves []string
 		for _, u := range response.GetUpdate().GetUpdate() {
 			elems := u.GetPath().GetElem()
+			c.gotNewName = c.gotNewName || elems[len(elems)-1].GetName() == "in-bytes"
 			leaves = append(leaves, fmt.Sprintf("%s=%d", elems[len(elems)-1].GetName(), u.GetVal().GetUintVal()))
+		}
+		for _, gone := range response.GetUpdate().GetDelete() {
+			c.say("delete: %s", gone.GetElem()[len(gone.GetElem())-1].GetName())
 		}
 		if told && len(leaves) > 0 {
 			samples++

@@ -152,6 +152,7 @@ func (s *survey) lock(cmd *cobra.Command, paths []string) error {
 
 func checkCommand() *cobra.Command {
 	var s survey
+	var t translation
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:     "check --config FILE [TARGET]...",
@@ -161,10 +162,22 @@ func checkCommand() *cobra.Command {
 			if err := s.begin(cmd, args); err != nil {
 				return err
 			}
-			outcomes, err := s.check(cmd)
+			if err := t.read(s.cfg.Mappings); err != nil {
+				return err
+			}
+			outcomes, err := s.check(cmd, t.Options)
 			if err != nil {
 				return err
 			}
+			if t.Suggest {
+				return printDraft(cmd, outcomes...)
+			}
+			// Standard output is for the JSON alone.
+			unused := cmd.ErrOrStderr()
+			if !asJSON {
+				unused = cmd.OutOrStdout()
+			}
+			defer t.printUnused(unused, outcomes)
 			if asJSON {
 				return cmp.Or(printJSON(cmd.OutOrStdout(), outcomes), verdictOf(outcomes...))
 			}
@@ -177,10 +190,11 @@ func checkCommand() *cobra.Command {
 	}
 	s.addFlags(cmd)
 	addJSONFlag(cmd, &asJSON)
+	t.addFlags(cmd, " (default: the configuration's mappings)")
 	return cmd
 }
 
-func (s *survey) check(cmd *cobra.Command) ([]outcome, error) {
+func (s *survey) check(cmd *cobra.Command, o compat.Options) ([]outcome, error) {
 	lock, err := compat.ReadLock(s.lockFile)
 	if err != nil {
 		return nil, err
@@ -193,7 +207,7 @@ func (s *survey) check(cmd *cobra.Command) ([]outcome, error) {
 	}
 	reports := make([]compat.Report, len(s.names))
 	errs := s.each(cmd, func(i int, set *schema.Set) (err error) {
-		reports[i], err = lock.Check(cmd.Context(), s.names[i], set)
+		reports[i], err = lock.CheckWith(cmd.Context(), s.names[i], set, o)
 		return err
 	})
 	outcomes := make([]outcome, len(s.names))

@@ -60,7 +60,7 @@ func TestDemo(t *testing.T) {
 	out, _ := yangbridge(t, 0, "demo")
 	compatible, breaking, _ := strings.Cut(out, "version 2.0.0\n")
 	contains(t, compatible, "@2025-01-01   ENDED FailedPrecondition", "@~2025-01-01  change: compatible", "in-errors=")
-	contains(t, breaking, "@1.0.0        ENDED", "@~2025-01-01  ENDED", "counters/in-octets: removed")
+	contains(t, breaking, "@1.0.0        ENDED", "@~2025-01-01  change: translated", "@~2025-01-01  update: in-octets=")
 	if strings.Contains(out, "in-bytes=") {
 		t.Errorf("a pinned client got the new schema:\n%s", out)
 	}

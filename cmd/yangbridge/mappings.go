@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -43,6 +44,12 @@ func (t *translation) unused(outcomes ...outcome) []compat.Rule {
 		}
 	}
 	return slices.DeleteFunc(t.Mappings.Rules(), func(rule compat.Rule) bool { return applied[rule] })
+}
+
+func (t *translation) printUnused(out io.Writer, outcomes []outcome) {
+	for _, rule := range t.unused(outcomes...) {
+		fmt.Fprintln(out, "this rule applies to no target:", printable(rule.String()))
+	}
 }
 
 // printDraft exits with 0 for any draft that is whole, so that a script can go on to test it.

@@ -23,6 +23,16 @@ const (
 	Release2
 )
 
+// Mappings is a mappings file that serves the earlier releases from Release2.
+const Mappings = `version: 1
+rules:
+  - serve: /lab-interfaces:interfaces/interface/state/counters/in-octets
+    from: /lab-interfaces:interfaces/interface/state/counters/in-bytes
+  - serve: /lab-interfaces:interfaces/interface/mtu
+    expect: {type: enumeration}
+    values: {standard: 1500, jumbo: 9000}
+`
+
 // Revision returns the revision of lab-interfaces in the release.
 func (rel Release) Revision() string { return model.Releases[rel].Revision }
 

@@ -43,6 +43,9 @@ func (d *draft) convert(s *served, device *compare.Node) {
 	}
 	d.keys = append(d.keys, expect+"}")
 	d.because("It was %s, and is now %s.", describeNode(pinned), describeNode(device))
+	if lost := slices.DeleteFunc(slices.Clone(pinned.Names), func(name string) bool { return slices.Contains(device.Names, name) }); len(valuesOf(device)) == 0 && len(lost) > 0 {
+		d.because("These names are gone: %s.", strings.Join(lost, ", "))
+	}
 	switch {
 	case isNumber(from) && isNumber(pinned.Type()):
 		d.scale(s, device)

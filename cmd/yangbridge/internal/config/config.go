@@ -26,8 +26,10 @@ type Config struct {
 	// Users is nil only without the key. With every user commented out, nobody gets in.
 	Users map[string]auth.User
 	// Lock is the path of a lock file, or empty.
-	Lock    string
-	Targets map[string]Target
+	Lock string
+	// Mappings are the paths of mappings files.
+	Mappings []string
+	Targets  map[string]Target
 	// Templates have not been completed. FromTemplate makes a target of one.
 	Templates   map[string]Target
 	Inventories []Inventory
@@ -133,6 +135,7 @@ func (r reader) top(c *Config) setter {
 		"http":           r.address(&c.HTTP),
 		"cache-dir":      r.path(&c.CacheDir),
 		"lock":           r.path(&c.Lock),
+		"mappings":       list(&c.Mappings, r.path),
 		"verify-timeout": r.duration(&c.VerifyTimeout),
 		"limits": section(fields{
 			"paths-per-request":        r.number(&c.Limits.PathsPerRequest),

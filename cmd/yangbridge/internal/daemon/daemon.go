@@ -167,7 +167,7 @@ func (d *Daemon) HTTPAddr() string { return d.httpAddr }
 // Failed yields if a listener stops by itself.
 func (d *Daemon) Failed() <-chan error { return d.failed }
 
-// Reload takes over the targets, inventories, users and lock file of the configuration that
+// Reload takes over the targets, inventories, users, lock file and mappings of the configuration that
 // load returns. If that has a fault, nothing changes.
 func (d *Daemon) Reload(ctx context.Context, load func() (*config.Config, error)) {
 	d.listing.stop()
@@ -186,7 +186,7 @@ func (d *Daemon) Reload(ctx context.Context, load func() (*config.Config, error)
 		return
 	}
 	if !reflect.DeepEqual(cfg.Process, d.process) {
-		d.log.Warn("only targets, templates, jump-hosts, inventory, users and lock are reloaded; the other changes need a restart")
+		d.log.Warn("only targets, templates, jump-hosts, inventory, users, lock and mappings are reloaded; the other changes need a restart")
 	}
 	if err := d.apply(ctx, next); err != nil {
 		d.reloads.WithLabelValues("partial").Inc()

@@ -176,7 +176,9 @@ func (f *fleet) reconcile(ctx context.Context, e *entry) (err error) {
 		}
 		e.source = s
 	}
-	return f.server.SetTarget(ctx, gateway.Target{Name: e.name, Source: e.source, Datastore: want.Datastore, Pins: want.Pins, Lock: want.lock, ServeSecrets: want.ServeSecrets})
+	return f.server.SetTarget(ctx, gateway.Target{
+		Name: e.name, Source: e.source, Datastore: want.Datastore, Pins: want.Pins, Lock: want.lock, Mappings: want.mappings, ServeSecrets: want.ServeSecrets,
+	})
 }
 
 func (f *fleet) enterStandby(e *entry) error {

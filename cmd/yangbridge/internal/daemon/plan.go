@@ -25,6 +25,7 @@ type settings struct {
 	config      *config.Config
 	inventories *inventory.Set
 	lock        *compat.Lock
+	mappings    *compat.Mappings
 	stamps      stamps
 }
 
@@ -60,6 +61,12 @@ func (f *fleet) readSettings(cfg *config.Config, inventories *inventory.Set) (s 
 	s = &settings{config: cfg, inventories: inventories, stamps: stamps{}}
 	if cfg.Lock != "" {
 		s.lock, err = compat.ReadLock(cfg.Lock)
+		if err != nil {
+			return nil, err
+		}
+	}
+	if len(cfg.Mappings) > 0 {
+		s.mappings, err = compat.ReadMappings(cfg.Mappings...)
 		if err != nil {
 			return nil, err
 		}
