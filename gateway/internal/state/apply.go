@@ -69,51 +69,6 @@ func (s *Store) edit(b *source.Batch, edit *source.Edit, lastEntry, lastLeaf int
 	s.prune(target)
 }
 
-// merge writes an edit's leaves and groups them by entry, with a counting sort,
-// since a nested list may come between the leaves of its parent.
-func (s *Store) merge(b *source.Batch, edit *source.Edit, lastEntry, lastLeaf int, st *stream) {
-	leaves := b.Leaves[edit.FirstLeaf:lastLeaf]
-	groups := lastEntry - edit.FirstEntry + 1
-	group := func(entry int32) int { return max(int(entry)-edit.FirstEntry+1, 0) }
-	s.offsets = slices.Grow(s.offsets[:0], groups+1)[:groups+1]
-	clear(s.offsets)
-	for i := range leaves {
-		s.offsets[group(leaves[i].Entry)+1]++
-	}
-	for g, e := range s.entries[edit.FirstEntry:lastEntry] {
-		if e.cells == nil {
-			e.cells = slices.Grow(e.cells, s.offsets[g+2])
-		}
-	}
-	start := len(s.leaves)
-	s.offsets[0] = start
-	for g := range groups {
-		s.offsets[g+1] += s.offsets[g]
-	}
-	s.leaves = s.leaves[:start+len(leaves)]
-	repeated := false
-	for i := range leaves {
-		leaf := &leaves[i]
-		e, at := s.entry(leaf.Entry), &s.offsets[group(leaf.Entry)]
-		before, again := s.write(e, leaf.Node, leaf.Value, st, b.Time)
-		repeated = repeated || again
-		// Field by field is twice as fast as copying a struct that was just built.
-		out := &s.leaves[*at]
-		out.Node, out.Value, out.Before = leaf.Node, leaf.Value, before
-		*at++
-	}
-	for g, end := range s.offsets[:groups] {
-		if end > start {
-			e := &s.root
-			if g > 0 {
-				e = s.entries[edit.FirstEntry+g-1]
-			}
-			s.updated(e, b.Time, s.leaves[start:end:end], repeated, len(b.Edits) > 1)
-		}
-		start = end
-	}
-}
-
 // updated records updates. With join, those of successive edits in one entry
 // become one change. No change holds a node twice.
 func (s *Store) updated(e *Entry, time int64, leaves []Leaf, repeated, join bool) {

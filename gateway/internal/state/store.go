@@ -33,6 +33,7 @@ type workspace struct {
 	leaves  []Leaf
 	entries []*Entry
 	offsets []int
+	runs    []run
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -211,17 +212,25 @@ func (s *Store) write(e *Entry, node *schema.Node, v source.Value, st *stream, t
 		again = c.written == s.clock
 		c.release()
 	}
-	if string(c.value) == string(v) {
-		before = c.written
-	} else {
-		s.size += len(v) - len(c.value)
-		c.value = append(c.value[:0], v...)
+	if s.setValue(c, v) {
 		c.changed = s.clock
+	} else {
+		before = c.written
 	}
 	c.stream, c.time, c.written = st, time, s.clock
 	st.owned++
 	st.fresh++
 	return before, again
+}
+
+// setValue reports whether the value has changed.
+func (s *Store) setValue(c *cell, v source.Value) bool {
+	if string(c.value) == string(v) {
+		return false
+	}
+	s.size += len(v) - len(c.value)
+	c.value = append(c.value[:0], v...)
+	return true
 }
 
 func (c *cell) release() {

@@ -64,6 +64,8 @@ func TestApply(t *testing.T) {
 	}{
 		"a repeat":                      {"port[a]/mtu=1 | port[a]/mtu=1", "port[a]/mtu==1", "port[a]/mtu=1"},
 		"a new value":                   {"port[a]/mtu=1 | port[a]/mtu=2", "port[a]/mtu=2", "port[a]/mtu=2"},
+		"values of other sizes":         {"count=1 port[a]/mtu=300 | count=300 port[a]/mtu=1", "count=300 port[a]/mtu=1", "count=300 port[a]/mtu=1"},
+		"long values":                   {"port[long-name]/name=long-name | port[long-name]/name=long-name", "port[long-name]/name==long-name", "port[long-name]/name=long-name"},
 		"a leaf twice in a batch":       {"count=1 | count=2 count=2", "count=2", "count=2"},
 		"a sample lacks an entry":       {"( port[a]/mtu=1 port[b]/mtu=1 ) | ( port[b]/mtu=1 )", "port[b]/mtu==1 -port[a]", "port[b]/mtu=1"},
 		"a sample lacks a leaf":         {"( port[a]/mtu=1 port[a]/state/speed=1 ) | ( port[a]/mtu=1 )", "port[a]/mtu==1 -port[a]/speed", "port[a]/mtu=1"},

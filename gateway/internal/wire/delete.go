@@ -91,7 +91,7 @@ func (e *Encoder) deleteRoot(out *Responses, entry *state.Entry, root *schema.No
 
 func (e *Encoder) delete(out *Responses, at state.Place, time int64) {
 	if at.IsEntry() {
-		e.writeDelete(out, at.Entry.Parent, e.appendEntry(nil, at.Entry), time)
+		e.writeDelete(out, at.Entry.Parent, e.layout(at.Entry.List).appendEntry(nil, at.Entry), time)
 	} else {
 		e.writeDelete(out, at.Entry, e.layout(at.Node).elems, time)
 	}

@@ -29,6 +29,7 @@ type Encoder struct {
 	// Withheld counts the values that serve-secrets left out.
 	Withheld int
 
+	list         *layout
 	prefix       []byte
 	bytesPerLeaf int
 }
@@ -91,10 +92,11 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 	if n := o.Duplicates[change.Entry]; n > 0 {
 		duplicates = appendVarint(nil, updateDuplicates, uint64(n))
 	}
-	data, start, p := out.data, len(out.data), e.layout(change.Entry.List)
-	for i := range change.Leaves {
-		leaf := &change.Leaves[i]
-		p = e.layoutAfter(p, leaf.Node)
+	data, start, p := out.data, len(out.data), e.listLayout(change.Entry.List)
+	plain := e.encoding == gnmi.Encoding_PROTO && duplicates == nil && !o.OnlyChanged
+	for leaves := change.Leaves; len(leaves) > 0; {
+		leaf := &leaves[0]
+		leaves, p = leaves[1:], e.layoutAfter(p, leaf.Node)
 		if o.OnlyChanged && leaf.Before > o.StaleUpTo || !e.takes(p) {
 			continue
 		}
@@ -107,6 +109,11 @@ func (e *Encoder) updates(out *Responses, change *state.Change, o *Options) {
 		}
 		data = e.appendUpdate(data, p, leaf.Value, duplicates)
 		out.Leaves++
+		if plain {
+			var n int
+			data, p, n = appendShortUpdates(data, start+splitAt, p, leaves)
+			out.Leaves, leaves = out.Leaves+n, leaves[n:]
+		}
 		if len(data)-start > splitAt {
 			out.end(data, start)
 			data, start = out.data, len(out.data)

@@ -11,7 +11,9 @@ import (
 type layout struct {
 	node *schema.Node
 	// next is the layout that followed this one last time. Samples repeat their order.
-	next     *layout
+	next *layout
+	// outer is that of the list around a list, once it has been needed.
+	outer    *layout
 	selected bool
 	// withheld says that the node would be selected if it were no secret.
 	withheld bool
@@ -62,16 +64,34 @@ func (e *Encoder) layoutAfter(last *layout, n *schema.Node) *layout {
 	return last.next
 }
 
+// listLayout is layout for the list of an entry, which is mostly that of the last.
+func (e *Encoder) listLayout(list *schema.Node) *layout {
+	if e.list == nil || e.list.node != list {
+		e.list = e.layout(list)
+	}
+	return e.list
+}
+
 func (e *Encoder) appendPrefix(dst []byte, entry *state.Entry) []byte {
 	if entry.List == nil {
 		return dst
 	}
-	return e.appendEntry(e.appendPrefix(dst, entry.Parent), entry)
+	return e.appendEntries(dst, entry, e.listLayout(entry.List))
+}
+
+// appendEntries appends the elements that lead to entry, whose layout is p, from the top.
+func (e *Encoder) appendEntries(dst []byte, entry *state.Entry, p *layout) []byte {
+	if outer := entry.Parent.List; outer != nil {
+		if p.outer == nil || p.outer.node != outer {
+			p.outer = e.layout(outer)
+		}
+		dst = e.appendEntries(dst, entry.Parent, p.outer)
+	}
+	return p.appendEntry(dst, entry)
 }
 
 // appendEntry appends the elements that lead to entry from its parent.
-func (e *Encoder) appendEntry(dst []byte, entry *state.Entry) []byte {
-	p := e.layout(entry.List)
+func (p *layout) appendEntry(dst []byte, entry *state.Entry) []byte {
 	pairSize := func(i int) int { return len(p.keyNames[i]) + 1 + protowire.SizeBytes(len(entry.Keys[i])) }
 	size := len(p.name)
 	for i := range entry.Keys {

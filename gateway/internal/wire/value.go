@@ -24,13 +24,10 @@ func appendValue(dst []byte, v source.Value, encoding gnmi.Encoding) []byte {
 }
 
 func appendScalar(dst []byte, v source.Value) []byte {
+	if tag := varintTags[v.Kind()]; tag != 0 {
+		return append(append(dst, tag), v.Bytes()...)
+	}
 	switch v.Kind() {
-	case source.Uint, source.Uint64:
-		return append(append(dst, valueUint<<3|typeVarint), v.Bytes()...)
-	case source.Int, source.Int64:
-		return append(append(dst, valueInt<<3|typeVarint), v.Bytes()...)
-	case source.Bool, source.Empty:
-		return append(append(dst, valueBool<<3|typeVarint), v.Bytes()...)
 	case source.Decimal:
 		// The text was checked when it was read.
 		f, _ := strconv.ParseFloat(string(v.Bytes()), 64)
