@@ -76,6 +76,15 @@ func (s *Scanner) More(bracket byte) (bool, error) {
 	return c == ',', nil
 }
 
+// PassComma is a quick More, for a comma with no space before it.
+func (s *Scanner) PassComma() bool {
+	if s.pos < len(s.doc) && s.doc[s.pos] == ',' {
+		s.pos++
+		return true
+	}
+	return false
+}
+
 // Key passes the name of a member and its colon. It also returns them as they are written.
 func (s *Scanner) Key() (key, written []byte, err error) {
 	start := s.pos
@@ -100,28 +109,13 @@ func (s *Scanner) PassKey(written string) bool {
 	return true
 }
 
-var endsPlain = func() (table [256]bool) {
-	for c := range table {
-		table[c] = c < ' ' || c == '"' || c == '\\'
-	}
-	return table
-}()
-
 // Str passes a string and returns its text.
 func (s *Scanner) Str() ([]byte, error) {
+	if text, ok := s.Plain(); ok {
+		return text, nil
+	}
 	if s.peek() != '"' {
 		return nil, s.expected("a string")
-	}
-	rest := s.doc[s.pos+1:]
-	for i, c := range rest {
-		if !endsPlain[c] {
-			continue
-		}
-		if c != '"' {
-			break
-		}
-		s.pos += i + 2
-		return rest[:i], nil
 	}
 	raw, err := s.Raw()
 	if err != nil {
@@ -138,7 +132,7 @@ func (s *Scanner) Raw() ([]byte, error) {
 	for n < len(rest) && rest[n]-'0' <= 9 {
 		n++
 	}
-	if n > 0 && n < len(rest) && (rest[n] == ',' || rest[n] == '}') && (n == 1 || rest[0] != '0') {
+	if n > 0 && n < len(rest) && endsNumber[rest[n]] && (n == 1 || rest[0] != '0') {
 		s.pos += n
 		return rest[:n], nil
 	}

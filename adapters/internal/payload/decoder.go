@@ -1,4 +1,4 @@
-// Package payload decodes YANG data, in JSON or XML, into a source.Batch. It
+// Package payload decodes YANG data, in JSON, XML or CBOR, into a source.Batch. It
 // walks the tokens with the schema node in hand and builds no tree.
 package payload
 
@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/jsonscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -32,7 +33,7 @@ type Decoder struct {
 	Module string
 	// AddKeys gives a patched list entry its key leaves where the value omits them.
 	AddKeys bool
-	// FromCBOR says that the JSON was CBOR, where enums and bits are numbers.
+	// FromCBOR says that the message is CBOR, where enums and bits are numbers.
 	FromCBOR bool
 	// Events admits notifications beside data nodes.
 	Events bool
@@ -43,15 +44,21 @@ type Decoder struct {
 	tops   map[string]*schema.Node
 	opaque map[opaqueID]*schema.Node
 	warned map[warning]bool
-	// starts has the guesses at which decoding begins, and guessed is the size of all.
-	starts  map[*schema.Node]*guess
-	guessed int
+	// JSON begins at the guesses in starts, and CBOR at cborTop. elements has those of XML,
+	// and guessed is the size of all.
+	starts   map[*schema.Node]*guess
+	elements map[xmlGuessID]*xmlGuess
+	cborTop  *guess
+	guessed  int
 
 	// bound has the containers that RPCs fill, and serial numbers the elements of their replies.
 	bound  map[*schema.Node]*boundTop
 	serial int
 
-	borrowed    *source.Batch
+	borrowed *memory
+	// values holds those of plain leaves.
+	values      []byte
+	rewritten   jsonscan.Scanner
 	prefixes    prefixes
 	value, list source.Value
 	untyped     []byte
@@ -84,29 +91,37 @@ type warning struct {
 func (d *Decoder) Use(set *schema.Set) {
 	if d.set != set {
 		d.tops, d.opaque, d.warned = map[string]*schema.Node{}, map[opaqueID]*schema.Node{}, map[warning]bool{}
-		d.starts, d.guessed, d.bound = map[*schema.Node]*guess{}, 0, nil
+		d.starts, d.elements, d.cborTop = map[*schema.Node]*guess{}, map[xmlGuessID]*xmlGuess{}, new(guess)
+		d.guessed, d.bound = 0, nil
 	}
 	d.set, d.prefixes.set = set, set
 }
 
-// batches are shared, since most devices are silent most of the time.
-var batches = sync.Pool{New: func() any { return new(source.Batch) }}
+// memory is what the result of a message takes.
+type memory struct {
+	batch  source.Batch
+	values []byte
+}
+
+// memories are shared, since most devices are silent most of the time.
+var memories = sync.Pool{New: func() any { return new(memory) }}
 
 // Rest gives up the batch until the next Reset.
 func (d *Decoder) Rest() {
 	if d.borrowed != nil {
-		*d.borrowed = d.Batch
-		batches.Put(d.borrowed)
+		*d.borrowed = memory{d.Batch, d.values}
+		memories.Put(d.borrowed)
 	}
-	d.Batch, d.borrowed, d.prefixes.xml = source.Batch{}, nil, nil
+	d.Batch, d.values, d.borrowed, d.prefixes.xml = source.Batch{}, nil, nil, nil
 }
 
 // Reset starts a new message.
 func (d *Decoder) Reset() {
 	if d.borrowed == nil {
-		d.borrowed = batches.Get().(*source.Batch)
-		d.Batch = *d.borrowed
+		d.borrowed = memories.Get().(*memory)
+		d.Batch, d.values = d.borrowed.batch, d.borrowed.values
 	}
+	d.values = d.values[:0]
 	d.Batch.Reset()
 	d.Report = Report{}
 	d.untyped, d.pending, d.replaces = d.untyped[:0], d.pending[:0], d.replaces[:0]

@@ -1,10 +1,13 @@
 package payload
 
 import (
+	"cmp"
 	"encoding/hex"
+	"fmt"
 	"strings"
 	"testing"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/cborscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/jsonscan"
 )
 
@@ -16,9 +19,9 @@ func fromHex(t *testing.T, text string) []byte {
 	return data
 }
 
-func fromJSON(t *testing.T, d *Decoder, members string, wasCBOR bool) string {
+func fromJSON(t *testing.T, d *Decoder, members string) string {
 	d.Reset()
-	d.FromCBOR = wasCBOR
+	d.FromCBOR = false
 	return outcome(d, d.JSON(t.Context(), jsonscan.New([]byte(`{"rack:rack":{`+members+`}}`))))
 }
 
@@ -28,11 +31,12 @@ func fromXML(t *testing.T, d *Decoder, children string) string {
 }
 
 func fromCBOR(t *testing.T, d *Decoder, leaf, value string) string {
-	text, err := AppendCBORAsJSON(nil, fromHex(t, value))
-	if err != nil {
-		return outcome(d, err)
-	}
-	return fromJSON(t, d, `"`+leaf+`":`+string(text), true)
+	var in cborscan.Scanner
+	in.Reset(fmt.Appendf(nil, "\xa1\x69rack:rack\xa1%c%s%s", 0x60+len(leaf), leaf, fromHex(t, value)), func(text []byte) []byte { return text })
+	d.Reset()
+	d.FromCBOR = true
+	err := d.CBOR(t.Context(), &in)
+	return outcome(d, cmp.Or(err, in.End()))
 }
 
 func TestEveryEncodingGivesOneValue(t *testing.T) {
@@ -69,7 +73,7 @@ func TestEveryEncodingGivesOneValue(t *testing.T) {
 		{"history", `["heat","door"]`, `heat</history><history>door`, "82 4101 82 10 4101", "[string:heat string:door]"},
 	} {
 		for encoding, got := range map[string]string{
-			"JSON": fromJSON(t, d, `"`+c.leaf+`":`+c.json, false),
+			"JSON": fromJSON(t, d, `"`+c.leaf+`":`+c.json),
 			"XML":  fromXML(t, d, "<"+c.leaf+">"+c.xml+"</"+c.leaf+">"),
 			"CBOR": fromCBOR(t, d, c.leaf, c.cbor),
 		} {
@@ -93,7 +97,7 @@ func TestCBORThatDoesNotFit(t *testing.T) {
 		{"u8", "19 01", "error: the CBOR is cut short"},
 		{"u8", "01 01", "error: 1 bytes follow the CBOR item"},
 		{"u8", "1c", "error: the CBOR has a malformed item"},
-		{"extra", "a1 01 01", "error: " + ErrSID.Error()},
+		{"extra", "a1 01 01", "error: " + cborscan.ErrSID.Error()},
 		{"extra", strings.Repeat("81", 300) + "01", "error: the CBOR nests deeper than the limit of 256"},
 	} {
 		if got := fromCBOR(t, d, c.leaf, c.cbor); got != c.want {
@@ -127,7 +131,7 @@ func TestStructure(t *testing.T) {
 		},
 	} {
 		// The second time, JSON goes by the order of the first.
-		for _, got := range []string{fromJSON(t, d, c.json, false), fromJSON(t, d, c.json, false), fromXML(t, d, c.xml)} {
+		for _, got := range []string{fromJSON(t, d, c.json), fromJSON(t, d, c.json), fromXML(t, d, c.xml)} {
 			if got != c.want {
 				t.Errorf("%s: got %q, want %q", name, got, c.want)
 			}

@@ -46,7 +46,7 @@ func (d *Decoder) JSONMember(ctx context.Context, in *jsonscan.Scanner, key []by
 func (d *Decoder) jsonObject(ctx context.Context, in *jsonscan.Scanner, g *guess, entry int32) error {
 	mark, expected := len(d.untyped), &g.first
 	more, err := in.Open('{')
-	for ; more; more, err = in.More('{') {
+	for more {
 		member := *expected
 		if member == nil || !in.PassKey(member.written) {
 			member, err = d.jsonKey(ctx, in, g)
@@ -56,13 +56,13 @@ func (d *Decoder) jsonObject(ctx context.Context, in *jsonscan.Scanner, g *guess
 			*expected = member
 		}
 		expected = &member.next
-		if member.node != nil && member.node.Kind() == schema.Leaf {
-			err = d.jsonLeaf(in, member, entry)
-		} else {
-			err = d.jsonNode(ctx, in, member, g.node, entry)
+		if !member.plain || !d.jsonUsual(in, &member.nodeInfo, entry) {
+			if err := d.jsonNode(ctx, in, member, g.node, entry); err != nil {
+				return err
+			}
 		}
-		if err != nil {
-			return err
+		if !in.PassComma() {
+			more, err = in.More('{')
 		}
 	}
 	if len(d.untyped) > mark {
@@ -71,19 +71,38 @@ func (d *Decoder) jsonObject(ctx context.Context, in *jsonscan.Scanner, g *guess
 	return err
 }
 
+// jsonUsual takes the value of a plain leaf if that has the form which is usual for its type.
+func (d *Decoder) jsonUsual(in *jsonscan.Scanner, t *nodeInfo, entry int32) bool {
+	switch {
+	case t.limit > 0:
+		n, ok := in.Uint(t.limit)
+		if ok {
+			d.addUint(t, entry, n)
+		}
+		return ok
+	case t.base == schema.Boolean:
+		value, ok := in.Bool()
+		if ok {
+			d.addBool(t, entry, value)
+		}
+		return ok
+	case t.base == schema.Bits:
+		return false // From CBOR, a string may be a bitmap.
+	default:
+		text, ok := in.Plain()
+		if ok {
+			d.addPlainText(t, entry, text)
+		}
+		return ok
+	}
+}
+
 func (d *Decoder) jsonKey(ctx context.Context, in *jsonscan.Scanner, g *guess) (*guess, error) {
 	key, written, err := in.Key()
 	if err != nil {
 		return nil, err
 	}
-	if member := g.members[string(written)]; member != nil {
-		return member, nil
-	}
-	node, err := d.member(ctx, g.node, key)
-	if err != nil {
-		return nil, err
-	}
-	return d.learn(g, written, key, node), nil
+	return d.guessMember(ctx, g, key, written)
 }
 
 // jsonMember reads a member whose name has been passed.
@@ -99,9 +118,7 @@ func (d *Decoder) jsonNamed(ctx context.Context, in *jsonscan.Scanner, key []byt
 	if node == nil {
 		return d.jsonNode(ctx, in, &guess{key: key}, parent, entry)
 	}
-	g := d.guessFor(node)
-	g.key = append(g.key[:0], key...)
-	return d.jsonNode(ctx, in, g, parent, entry)
+	return d.jsonNode(ctx, in, d.guessNamed(node, key), parent, entry)
 }
 
 func (d *Decoder) jsonLeaf(in *jsonscan.Scanner, g *guess, entry int32) error {
@@ -112,7 +129,7 @@ func (d *Decoder) jsonLeaf(in *jsonscan.Scanner, g *guess, entry int32) error {
 	if cap(v) > cap(d.value) {
 		d.value = v
 	}
-	if g.node.KeyIndex() >= 0 && d.contradictsKey(g.node, entry, v) {
+	if d.contradictsKey(g.node, entry, v) {
 		var w jx.Writer
 		w.ByteStr(v.AppendText(nil))
 		d.addUntyped(g.node.Parent(), g.key, w.Buf)
@@ -142,12 +159,7 @@ func (d *Decoder) jsonNode(ctx context.Context, in *jsonscan.Scanner, g *guess, 
 		}
 		return err
 	case kind == schema.List && in.Next() == jx.Array:
-		return in.Items(func() error {
-			if in.Next() != jx.Object {
-				return d.jsonUntyped(in, g.key, parent)
-			}
-			return d.jsonObject(ctx, in, g, d.Batch.AddEntry(node, entry))
-		})
+		return in.Items(func() error { return d.jsonEntry(ctx, in, g, parent, entry) })
 	case in.Next() != jx.Object:
 		return d.jsonUntyped(in, g.key, parent)
 	case kind == schema.List:
@@ -156,6 +168,14 @@ func (d *Decoder) jsonNode(ctx context.Context, in *jsonscan.Scanner, g *guess, 
 	default:
 		return d.jsonObject(ctx, in, g, entry)
 	}
+}
+
+// jsonEntry reads an item of the array of a list.
+func (d *Decoder) jsonEntry(ctx context.Context, in *jsonscan.Scanner, g *guess, parent *schema.Node, entry int32) error {
+	if in.Next() != jx.Object {
+		return d.jsonUntyped(in, g.key, parent)
+	}
+	return d.jsonObject(ctx, in, g, d.Batch.AddEntry(g.node, entry))
 }
 
 func (d *Decoder) jsonLeafList(in *jsonscan.Scanner, node *schema.Node, entry int32) (err error) {

@@ -198,9 +198,9 @@ func (d *Decoder) xmlValue(ctx context.Context, in *xmlscan.Scanner, at location
 		case !at.named(string(in.Name)):
 			err = d.xmlChild(ctx, in, &parent)
 		case at.isListEntry():
-			err = d.xmlChildren(ctx, in, at.node, at.entry)
+			err = d.xmlChildren(ctx, in, d.xmlStart(at.node), false, at.entry)
 		default:
-			err = d.xmlNode(ctx, in, at.node, &parent)
+			err = d.xmlNode(ctx, in, d.xmlStart(at.node), false, &parent)
 		}
 	}
 	d.xmlEnd(&parent)

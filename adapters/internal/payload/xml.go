@@ -35,7 +35,7 @@ func (d *Decoder) XML(ctx context.Context, in *xmlscan.Scanner) error {
 	d.prefixes.xml = in
 	d.Batch.Edit(source.Merge)
 	defer d.countXML(in, in.Attributes, in.Unescaped)
-	return d.xmlChildren(ctx, in, nil, source.Root)
+	return d.xmlChildren(ctx, in, d.xmlStart(nil), false, source.Root)
 }
 
 // XMLElement decodes the present element as a top-level node.
@@ -59,23 +59,51 @@ func (d *Decoder) xmlParent(node *schema.Node, entry int32) xmlParent {
 	return xmlParent{node: node, entry: entry, pending: len(d.pending)}
 }
 
-func (d *Decoder) xmlChildren(ctx context.Context, in *xmlscan.Scanner, node *schema.Node, entry int32) error {
-	parent := d.xmlParent(node, entry)
-	for in.Child() {
-		if err := d.xmlChild(ctx, in, &parent); err != nil {
+// xmlChildren is the hot loop. g is the container or list whose children it reads.
+// inSpace says that its namespace is already known to be the default.
+func (d *Decoder) xmlChildren(ctx context.Context, in *xmlscan.Scanner, g *xmlGuess, inSpace bool, entry int32) (err error) {
+	parent, expected := d.xmlParent(g.node, entry), &g.first
+	inSpace = inSpace || g.space == string(in.DefaultSpace())
+	for {
+		child := *expected
+		bare := child != nil && child.inherits && inSpace
+		if bare && child.plain {
+			if text, ok := in.Leaf(&child.tags); ok {
+				d.addPlainText(&child.nodeInfo, entry, text)
+				expected = &child.next
+				continue
+			}
+		}
+		bare = bare && !child.plain && in.Enter(&child.tags)
+		if !bare && !in.Child() {
+			break
+		}
+		if !bare && !child.is(in) {
+			child, err = d.xmlLearn(ctx, in, g)
+			if err != nil {
+				return err
+			}
+		}
+		if child != nil {
+			*expected = child
+			expected = &child.next
+		}
+		if err := d.xmlNode(ctx, in, child, bare, &parent); err != nil {
 			return err
 		}
 	}
-	d.xmlEnd(&parent)
+	if len(d.pending) > parent.pending || len(parent.untyped) > 0 {
+		d.xmlEnd(&parent)
+	}
 	return in.Err()
 }
 
 func (d *Decoder) xmlChild(ctx context.Context, in *xmlscan.Scanner, parent *xmlParent) error {
-	node, err := d.xmlMember(ctx, in, parent.node)
+	g, err := d.xmlLearn(ctx, in, d.xmlStart(parent.node))
 	if err != nil {
 		return err
 	}
-	return d.xmlNode(ctx, in, node, parent)
+	return d.xmlNode(ctx, in, g, false, parent)
 }
 
 func (d *Decoder) xmlMember(ctx context.Context, in *xmlscan.Scanner, parent *schema.Node) (*schema.Node, error) {
@@ -95,12 +123,12 @@ func (d *Decoder) xmlMember(ctx context.Context, in *xmlscan.Scanner, parent *sc
 	}
 }
 
-func (d *Decoder) xmlNode(ctx context.Context, in *xmlscan.Scanner, node *schema.Node, parent *xmlParent) error {
-	if node == nil {
+func (d *Decoder) xmlNode(ctx context.Context, in *xmlscan.Scanner, g *xmlGuess, inSpace bool, parent *xmlParent) error {
+	if g == nil {
 		d.keepUntyped(in.Element(), parent)
 		return nil
 	}
-	switch node.Kind() {
+	switch node := g.node; node.Kind() {
 	case schema.Leaf, schema.LeafList:
 		d.xmlLeaf(in, node, parent)
 		return nil
@@ -108,9 +136,9 @@ func (d *Decoder) xmlNode(ctx context.Context, in *xmlscan.Scanner, node *schema
 		d.Batch.AddLeaf(node, parent.entry, d.appendElement(source.AppendBytes(nil, source.JSON, nil), in.Element()))
 		return nil
 	case schema.List:
-		return d.xmlChildren(ctx, in, node, d.Batch.AddEntry(node, parent.entry))
+		return d.xmlChildren(ctx, in, g, inSpace, d.Batch.AddEntry(node, parent.entry))
 	default:
-		return d.xmlChildren(ctx, in, node, parent.entry)
+		return d.xmlChildren(ctx, in, g, inSpace, parent.entry)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/cborscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
@@ -191,7 +192,7 @@ func (t *Tracker) refuse(in notif.Message, m *yangpush.Message, err error) {
 		return
 	}
 	reason := Invalid
-	if errors.Is(err, payload.ErrSID) {
+	if errors.Is(err, cborscan.ErrSID) {
 		reason = SIDs
 	} else if errors.Is(err, payload.ErrSchemaUnavailable) {
 		reason = NoSchema

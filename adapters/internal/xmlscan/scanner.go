@@ -146,10 +146,8 @@ func (s *Scanner) Text() ([]byte, bool) {
 	start, unescaped := s.pos, s.Unescaped
 	s.text = s.text[:0]
 	for {
-		from, plain := s.pos, true
-		for ; s.pos < len(s.doc) && s.doc[s.pos] != '<'; s.pos++ {
-			plain = plain && !needsWork[s.doc[s.pos]]
-		}
+		from := s.pos
+		plain := s.passText()
 		piece := s.doc[from:s.pos]
 		if plain && from == start && s.peek(1) == '/' {
 			if s.endTag() {

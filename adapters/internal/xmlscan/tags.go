@@ -6,9 +6,8 @@ import (
 )
 
 var (
-	doctype   = []byte("<!DOCTYPE")
-	endsName  = [256]bool{' ': true, '\t': true, '\r': true, '\n': true, '/': true, '>': true, '=': true, '<': true, ':': true, 0: true}
-	needsWork = [256]bool{'&': true, '\r': true}
+	doctype  = []byte("<!DOCTYPE")
+	endsName = [256]bool{' ': true, '\t': true, '\r': true, '\n': true, '/': true, '>': true, '=': true, '<': true, ':': true, 0: true}
 )
 
 // name reads a qualified name.
@@ -42,32 +41,39 @@ func (s *Scanner) startTag() bool {
 	if len(local) == 0 {
 		return s.fail("a tag has no name")
 	}
-	f := frame{tag: tag, defaultSpace: s.open[len(s.open)-1].defaultSpace}
+	space, selfClosed := s.DefaultSpace(), false
 	s.attrs = s.attrs[:0]
 	for s.peek(0) != '>' {
 		s.skipSpace()
 		if s.peek(0) == '/' && s.peek(1) == '>' {
-			f.selfClosed = true
+			selfClosed = true
 			s.pos++
-		} else if s.peek(0) != '>' && !s.attribute(&f) {
+		} else if s.peek(0) != '>' && !s.attribute(tag, &space) {
 			return false
 		}
 	}
 	s.pos++
-	f.bindings = len(s.bindings)
-	s.open = append(s.open, f)
-	s.Name, s.Space = local, f.defaultSpace
+	s.push(tag, space).selfClosed = selfClosed
+	s.Name, s.Space = local, space
 	if len(prefix) > 0 {
 		s.Space = s.Lookup(prefix)
 	}
 	return true
 }
 
-func (s *Scanner) attribute(f *frame) bool {
+func (s *Scanner) push(tag, defaultSpace []byte) *frame {
+	// Field by field is twice as fast as copying a struct that was just built.
+	s.open = append(s.open, frame{})
+	f := &s.open[len(s.open)-1]
+	f.tag, f.defaultSpace, f.bindings = tag, defaultSpace, len(s.bindings)
+	return f
+}
+
+func (s *Scanner) attribute(tag []byte, defaultSpace *[]byte) bool {
 	whole, prefix, local := s.name()
 	s.skipSpace()
 	if len(local) == 0 || s.peek(0) != '=' {
-		return s.fail("the tag <" + string(f.tag) + "> is malformed")
+		return s.fail("the tag <" + string(tag) + "> is malformed")
 	}
 	s.pos++
 	s.skipSpace()
@@ -81,12 +87,12 @@ func (s *Scanner) attribute(f *frame) bool {
 	}
 	value := s.doc[s.pos+1:][:size]
 	s.pos += size + 2
-	if bytes.ContainsAny(value, "&\r") {
+	if bytes.IndexByte(value, '&') >= 0 || bytes.IndexByte(value, '\r') >= 0 {
 		value = s.unescape(nil, value)
 	}
 	switch {
 	case string(whole) == "xmlns":
-		f.defaultSpace = value
+		*defaultSpace = value
 		s.bindings = append(s.bindings, binding{nil, value})
 	case string(prefix) == "xmlns":
 		s.bindings = append(s.bindings, binding{local, value})

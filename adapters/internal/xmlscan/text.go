@@ -4,12 +4,40 @@ import (
 	"bytes"
 	"strconv"
 	"unicode/utf8"
+
+	"github.com/yangbridge/yangbridge/adapters/internal/swar"
 )
 
 // longestReference has room for a character reference with leading zeros.
 const longestReference = 32
 
 var entities = map[string]byte{"lt": '<', "gt": '>', "amp": '&', "apos": '\'', "quot": '"'}
+
+// passText goes to the next <, and reports whether what it passed reads as it is written.
+func (s *Scanner) passText() (plain bool) {
+	doc, pos := s.doc, plainUpTo(s.doc, s.pos)
+	s.pos = pos
+	if pos == len(doc) || doc[pos] == '<' {
+		return true
+	}
+	before, _, _ := bytes.Cut(doc[pos:], []byte("<"))
+	s.pos += len(before)
+	return false
+}
+
+// plainUpTo returns the position of the first <, & or CR from pos on, or else the length of doc.
+func plainUpTo(doc []byte, pos int) int {
+	for ; pos+swar.Size <= len(doc); pos += swar.Size {
+		word := swar.Load(doc[pos:])
+		if ends := word.Equal('<') | word.Equal('&') | word.Equal('\r'); ends != 0 {
+			return pos + ends.First()
+		}
+	}
+	for pos < len(doc) && doc[pos] != '<' && doc[pos] != '&' && doc[pos] != '\r' {
+		pos++
+	}
+	return pos
+}
 
 // unescape takes an & that starts no reference for itself.
 func (s *Scanner) unescape(dst, text []byte) []byte {

@@ -29,6 +29,11 @@ const (
 // isScalar tells the envelope's own leaves from what may hold a notification.
 func (r role) isScalar() bool { return r != roleUnknown && r != roleEnvelope && r != roleContents }
 
+// wrapsAt reports whether a member at that depth of a message holds more of the envelope.
+func (r role) wrapsAt(depth int) bool {
+	return r == roleEnvelope && depth == 0 || r == roleContents && depth == 1
+}
+
 var envelopeRoles = map[string]role{
 	"notification":          roleEnvelope,
 	"envelope":              roleEnvelope,

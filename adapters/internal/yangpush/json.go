@@ -36,34 +36,36 @@ func members(in *jsonscan.Scanner, member func(key []byte) error) error {
 }
 
 func (r *Reader) jsonEnvelope(ctx context.Context, in *jsonscan.Scanner, depth int) error {
-	return members(in, func(key []byte) error {
-		switch role := envelopeRoles[string(local(key))]; {
-		case in.Next() != jx.Object, role.isScalar():
-			return r.jsonScalar(in, key, role)
-		case role == roleEnvelope && depth == 0, role == roleContents && depth == 1:
-			r.envelope.hasContents = depth == 1
-			return r.jsonEnvelope(ctx, in, depth+1)
-		}
-		kind := kinds[string(local(key))]
-		if kind == 0 {
-			return r.jsonUnknown(ctx, in, key, depth)
-		}
-		if err := r.setKind(kind); err != nil {
+	return members(in, func(key []byte) error { return r.jsonInEnvelope(ctx, in, key, depth) })
+}
+
+func (r *Reader) jsonInEnvelope(ctx context.Context, in *jsonscan.Scanner, key []byte, depth int) error {
+	switch role := envelopeRoles[string(local(key))]; {
+	case in.Next() != jx.Object, role.isScalar():
+		return r.jsonScalar(in, key, role)
+	case role.wrapsAt(depth):
+		r.envelope.hasContents = depth == 1
+		return r.jsonEnvelope(ctx, in, depth+1)
+	}
+	kind := kinds[string(local(key))]
+	if kind == 0 {
+		return r.jsonUnknown(ctx, in, key, depth)
+	}
+	if err := r.setKind(kind); err != nil {
+		return err
+	}
+	switch {
+	case kind == Update, kind == Change:
+		return r.jsonUpdate(ctx, in)
+	case kind.IsEvent() && r.Data.Events:
+		return r.Data.JSONMember(ctx, in, key)
+	default:
+		var e xmlscan.Element
+		if err := jsonTree(in, &e, "", 0); err != nil {
 			return err
 		}
-		switch {
-		case kind == Update, kind == Change:
-			return r.jsonUpdate(ctx, in)
-		case kind.IsEvent() && r.Data.Events:
-			return r.Data.JSONMember(ctx, in, key)
-		default:
-			var e xmlscan.Element
-			if err := jsonTree(in, &e, "", 0); err != nil {
-				return err
-			}
-			return r.readTerms(ctx, e.Children[0])
-		}
-	})
+		return r.readTerms(ctx, e.Children[0])
+	}
 }
 
 func (r *Reader) jsonUnknown(ctx context.Context, in *jsonscan.Scanner, key []byte, depth int) error {
@@ -102,16 +104,18 @@ func (r *Reader) jsonText(in *jsonscan.Scanner, key []byte) ([]byte, error) {
 }
 
 func (r *Reader) jsonUpdate(ctx context.Context, in *jsonscan.Scanner) error {
-	return members(in, func(key []byte) error {
-		switch role := updateRoles[string(local(key))]; role {
-		case roleData:
-			return r.Data.JSON(ctx, in)
-		case rolePatch:
-			return r.jsonPatch(ctx, in, true)
-		default:
-			return r.jsonScalar(in, key, role)
-		}
-	})
+	return members(in, func(key []byte) error { return r.jsonInUpdate(ctx, in, key) })
+}
+
+func (r *Reader) jsonInUpdate(ctx context.Context, in *jsonscan.Scanner, key []byte) error {
+	switch role := updateRoles[string(local(key))]; role {
+	case roleData:
+		return r.Data.JSON(ctx, in)
+	case rolePatch:
+		return r.jsonPatch(ctx, in, true)
+	default:
+		return r.jsonScalar(in, key, role)
+	}
 }
 
 func (r *Reader) jsonPatch(ctx context.Context, in *jsonscan.Scanner, outer bool) error {

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
+	"github.com/yangbridge/yangbridge/adapters/internal/cborscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/charset"
 	"github.com/yangbridge/yangbridge/adapters/internal/jsonscan"
 	"github.com/yangbridge/yangbridge/adapters/internal/payload"
@@ -33,7 +35,7 @@ type Reader struct {
 	envelope  envelope
 	json      jsonscan.Scanner
 	xml       xmlscan.Scanner
-	cbor      []byte
+	cbor      cborscan.Scanner
 }
 
 // Use sets the schema for the messages that follow.
@@ -54,15 +56,17 @@ func (r *Reader) Read(ctx context.Context, encoding notif.Encoding, body []byte)
 	case encoding == notif.XML:
 		err = r.readXML(ctx, r.Charset.DecodeXML(body, r.noteIrregular))
 	case encoding == notif.CBOR:
-		r.cbor, err = payload.AppendCBORAsJSON(r.cbor[:0], body)
-		if err == nil {
-			err = r.readJSON(ctx, r.Charset.Decode(r.cbor, r.noteIrregular))
-		}
+		err = r.readCBOR(ctx, body)
 	case encoding == notif.JSON:
 		err = r.readJSON(ctx, r.Charset.Decode(body, r.noteIrregular))
 	default:
 		err = fmt.Errorf("the encoding %d is unknown", encoding)
 	}
+	return &r.message, r.finish(ctx, err)
+}
+
+// finish completes a message whose reading has ended with err.
+func (r *Reader) finish(ctx context.Context, err error) error {
 	if err == nil && r.message.Kind == 0 {
 		err = r.readEvent(ctx)
 	}
@@ -71,15 +75,20 @@ func (r *Reader) Read(ctx context.Context, encoding notif.Encoding, body []byte)
 		r.Data.Finish()
 		r.message.Incomplete = r.message.Incomplete || r.FirstError() != nil
 	}
-	return &r.message, err
+	return err
 }
 
-func (r *Reader) noteIrregular(reason string, _ int) { r.irregular = append(r.irregular, reason) }
+func (r *Reader) noteIrregular(reason string, _ int) {
+	if !slices.Contains(r.irregular, reason) {
+		r.irregular = append(r.irregular, reason)
+	}
+}
 
 // Rest lets go of the last message and its data.
 func (r *Reader) Rest() {
 	r.Data.Rest()
 	r.xml.Reset(nil)
+	r.cbor.Reset(nil, nil)
 	r.json = jsonscan.Scanner{}
 }
 

@@ -26,7 +26,7 @@ func eachChild(in *xmlscan.Scanner, f func() error) error {
 func (r *Reader) xmlEnvelope(ctx context.Context, in *xmlscan.Scanner, depth int) error {
 	return eachChild(in, func() error {
 		switch role := envelopeRoles[string(in.Name)]; {
-		case role == roleEnvelope && depth == 0, role == roleContents && depth == 1:
+		case role.wrapsAt(depth):
 			r.envelope.hasContents = depth == 1
 			return r.xmlEnvelope(ctx, in, depth+1)
 		case role.isScalar():
