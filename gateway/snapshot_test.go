@@ -127,7 +127,8 @@ func TestAClientConvergesWhateverChangesBetweenItsReads(t *testing.T) {
 			go func() {
 				for step := range 600 {
 					time.Sleep(10 * time.Millisecond)
-					if key := random.IntN(400); step%5 == 0 {
+					key := random.IntN(400)
+					if step%5 == 0 {
 						d.remove(fmt.Sprint(key))
 						delete(want, fmt.Sprintf("/row[k=%d]/v", key))
 					} else {

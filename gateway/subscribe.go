@@ -73,7 +73,8 @@ func (s *Server) open(ctx context.Context, end context.CancelCauseFunc, req *gnm
 		return nil, err
 	}
 	c := &call{Request: r, server: s, raw: req, client: clientOf(ctx), end: end, out: outbox.New(limits.BacklogBytes, limits.StallTimeout, end)}
-	if c.scope, err = s.scopeOf(ctx, req.GetSubscribe().GetPrefix()); err != nil {
+	c.scope, err = s.scopeOf(ctx, req.GetSubscribe().GetPrefix())
+	if err != nil {
 		return nil, err
 	}
 	if err := s.admit(c.client); err != nil {

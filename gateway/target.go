@@ -95,7 +95,8 @@ func (s *Server) SetTarget(ctx context.Context, t Target) error {
 }
 
 func (s *Server) setTarget(ctx context.Context, t Target) (err error) {
-	if t.Datastore, err = t.check(); err != nil {
+	t.Datastore, err = t.check()
+	if err != nil {
 		return err
 	}
 	policy := judge.Policy{Pins: request.SortPins(slices.Clone(t.Pins)), Locked: (*compare.LockFile)(t.Lock).Target(t.Name), Mappings: (*mapping.Rules)(t.Mappings)}
@@ -201,7 +202,8 @@ func (t *target) checkPaths(ctx context.Context, r *request.Request, echo string
 		}
 		item.Echo = echo
 		var err error
-		if paths[i], err = hub.Check(ctx, item, known[hub]); err != nil {
+		paths[i], err = hub.Check(ctx, item, known[hub])
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -122,7 +122,8 @@ func (d *decoder) datagram(ctx context.Context, u udp) (err error) {
 	}
 	d.counts.Datagrams++
 	if dev == nil {
-		if dev, err = d.addDevice(ctx, u.from.Addr()); dev == nil {
+		dev, err = d.addDevice(ctx, u.from.Addr())
+		if dev == nil {
 			return err
 		}
 	}

@@ -101,7 +101,8 @@ func (s *subscription) pushNatively(ctx context.Context, limits discovery.Limits
 	case dialectOf(s.catalog) == none:
 		return source.Errorf(source.Unsupported, "the device has no YANG-Push")
 	case s.state.Trigger == source.Periodic:
-		if s.state.Period, err = s.period(limits); err != nil {
+		s.state.Period, err = s.period(limits)
+		if err != nil {
 			return err
 		}
 		if s.req.Trigger == source.Periodic && s.req.Period > 0 {

@@ -46,7 +46,8 @@ type configured struct {
 
 func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms, note string) (err error) {
 	c := &configured{subscription: s, pusher: p, note: note, onChange: terms.Period == 0}
-	if c.editor, err = p.editor(ctx, s.link); err != nil {
+	c.editor, err = p.editor(ctx, s.link)
+	if err != nil {
 		return err
 	}
 	if err := errors.Join(c.editor.Shape.Check(terms), p.listen()); err != nil {
@@ -60,7 +61,8 @@ func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms
 		return err
 	}
 	var shape pins.Shape
-	if c.entry.Terms, c.sent, shape, err = s.pinned(ctx, terms, "subscriptions", "subscription"); err != nil {
+	c.entry.Terms, c.sent, shape, err = s.pinned(ctx, terms, "subscriptions", "subscription")
+	if err != nil {
 		return err
 	}
 	s.state.TakesPins = shape.Takes()
@@ -155,7 +157,8 @@ func (c *configured) repin(ctx context.Context, repin source.Repin) (err error) 
 	asked.req.Pins = repin.Pins
 	entry := c.entry
 	var sent []pins.Entry
-	if entry.Terms, sent, _, err = asked.pinned(ctx, entry.Terms, "subscriptions", "subscription"); err == nil && entry.Pins != c.entry.Pins {
+	entry.Terms, sent, _, err = asked.pinned(ctx, entry.Terms, "subscriptions", "subscription")
+	if err == nil && entry.Pins != c.entry.Pins {
 		done := c.pusher.edit()
 		err = c.editor.Apply(c.editor.Shape.Write(entry, "replace"))
 		done()

@@ -52,14 +52,17 @@ func New(c Config) (*Device, error) {
 	}
 	d.gate = evidence.New(gate)
 	var err error
-	if d.sessions, err = newSessions(&c); err != nil {
+	d.sessions, err = newSessions(&c)
+	if err != nil {
 		return nil, err
 	}
-	if d.pollOnChange, err = parsePaths(c.PollOnChange); err != nil {
+	d.pollOnChange, err = parsePaths(c.PollOnChange)
+	if err != nil {
 		return nil, err
 	}
 	if c.Mode == Configured {
-		if d.pusher, err = newPusher(d); err != nil {
+		d.pusher, err = newPusher(d)
+		if err != nil {
 			return nil, err
 		}
 	}

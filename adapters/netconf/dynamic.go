@@ -81,7 +81,8 @@ func (s *subscription) dynamic(ctx context.Context, terms rpc.Terms, note string
 
 // start establishes the subscription, on a session of its own if that has hung before.
 func (y *dynamic) start(ctx context.Context, d dialect, operation string) (end func(), err error) {
-	if y.on, err = y.caller.sessionFor(ctx, operation, y.takeAll); err != nil {
+	y.on, err = y.caller.sessionFor(ctx, operation, y.takeAll)
+	if err != nil {
 		return nil, err
 	}
 	if y.on == y.session {

@@ -26,14 +26,16 @@ func (s *subscription) events(ctx context.Context) error {
 		terms.Filter = rpc.Filter{{{Module: s.filter[0][0].Module, Namespace: s.filter[0][0].Namespace, Name: s.filter[0][0].Name}}}
 	}
 	var err error
-	if y.on, err = s.device.sessions.openAnother(ctx, s.monitor, y.takeAll); err != nil {
+	y.on, err = s.device.sessions.openAnother(ctx, s.monitor, y.takeAll)
+	if err != nil {
 		return fmt.Errorf("event stream %s: %w", terms.Stream, err)
 	}
 	defer y.on.Close()
 
 	if modern {
 		var operation string
-		if operation, err = y.request(ctx, standard, terms); err != nil {
+		operation, err = y.request(ctx, standard, terms)
+		if err != nil {
 			return err
 		}
 		_, err = y.on.Call(ctx, operation)

@@ -113,7 +113,8 @@ func (c *caller) sessionFor(ctx context.Context, operation string, notify notify
 	}
 	if !c.crowded {
 		var err error
-		if c.own, err = l.device.sessions.openAnother(ctx, l.monitor, notify); err == nil {
+		c.own, err = l.device.sessions.openAnother(ctx, l.monitor, notify)
+		if err == nil {
 			return c.own, nil
 		}
 		c.crowded = true

@@ -61,7 +61,8 @@ func (s *subscription) read(ctx context.Context) (o outcome, err error) {
 	}
 	s.decoder.Data.Reset()
 	if s.plan.hasOthers {
-		if o, err = s.readDatastore(ctx); err != nil || o.refusal != nil && !o.usable && !s.isSweep() {
+		o, err = s.readDatastore(ctx)
+		if err != nil || o.refusal != nil && !o.usable && !s.isSweep() {
 			return o, err
 		}
 	}

@@ -43,10 +43,12 @@ func newSessions(c *Config) (*sessions, error) {
 		trace:   trace.New(c.Trace, c.Address, c.Password, c.KeyPassphrase),
 	}
 	var err error
-	if s.options.Quirks, err = session.ParseQuirks(c.Quirks); err != nil {
+	s.options.Quirks, err = session.ParseQuirks(c.Quirks)
+	if err != nil {
 		return nil, fmt.Errorf("quirks: %w", err)
 	}
-	if s.options.Charset, err = charset.Lookup(c.Charset); err != nil {
+	s.options.Charset, err = charset.Lookup(c.Charset)
+	if err != nil {
 		return nil, fmt.Errorf("charset: %w", err)
 	}
 	s.dial, err = c.dialer()

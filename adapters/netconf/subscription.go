@@ -75,7 +75,8 @@ func (s *subscription) prepare(ctx context.Context) error {
 func (s *subscription) confirm(ctx context.Context, through pass, at evidence.Stamp) (err error) {
 	s.passed = max(s.passed, at)
 	s.changed = s.gate.Changed()
-	if s.verdict, err = through(ctx, s.passed); err != nil {
+	s.verdict, err = through(ctx, s.passed)
+	if err != nil {
 		return err
 	}
 	// A device that is away is no reason to call a pin unverified.

@@ -86,10 +86,12 @@ func New(cfg Config) (*Source, error) {
 		s.library = &library{device: cfg.Library, gate: tracking.Gate}
 	}
 	var err error
-	if tracking.Charset, err = charset.Lookup(cfg.Charset); err != nil {
+	tracking.Charset, err = charset.Lookup(cfg.Charset)
+	if err != nil {
 		return nil, fmt.Errorf("charset: %w", err)
 	}
-	if s.tracker, err = publisher.New(tracking); err != nil {
+	s.tracker, err = publisher.New(tracking)
+	if err != nil {
 		return nil, fmt.Errorf("reading the YANG directories: %w", err)
 	}
 	s.runner = publisher.NewRunner(s.tracker)

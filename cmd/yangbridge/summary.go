@@ -115,7 +115,8 @@ func printModules(out io.Writer, findings []compat.Finding) {
 	fmt.Fprint(out, "\nBreaking  Compatible  Module\n")
 	var rest tally
 	for i, module := range modules {
-		if t := tallies[module]; i < summaryModules {
+		t := tallies[module]
+		if i < summaryModules {
 			fmt.Fprintf(out, "%8d  %10d  %s\n", t.breaking, t.compatible, printable(module))
 		} else {
 			rest = tally{rest.breaking + t.breaking, rest.compatible + t.compatible}

@@ -29,7 +29,8 @@ func (e *empty) Schema(context.Context, string) (*source.Schema, error) { return
 func (e *empty) Subscribe(ctx context.Context, req source.Request, sink source.Sink) error {
 	sink.Schema(e.schema)
 	sink.State(source.State{Mode: "empty"})
-	if sink.Sync(0); req.Trigger != source.Once {
+	sink.Sync(0)
+	if req.Trigger != source.Once {
 		<-ctx.Done()
 	}
 	return ctx.Err()

@@ -60,7 +60,8 @@ func TestMain(m *testing.M) {
 	// Each history leaves a whole gateway behind, and the heap stays small.
 	debug.SetGCPercent(800)
 	var err error
-	if moduleDir, err = os.MkdirTemp("", "yangbridge-history"); err != nil {
+	moduleDir, err = os.MkdirTemp("", "yangbridge-history")
+	if err != nil {
 		log.Fatal(err)
 	}
 	for _, release := range releases {

@@ -48,7 +48,8 @@ type network struct {
 
 func startNetwork(cfg lab.Config, latency time.Duration) (n *network, err error) {
 	n = &network{latency: latency, datagrams: make(chan func(), inFlight)}
-	if n.router, err = lab.StartInMemory(cfg, n.carry); err != nil {
+	n.router, err = lab.StartInMemory(cfg, n.carry)
+	if err != nil {
 		return nil, err
 	}
 	n.carriers.Go(func() {

@@ -29,7 +29,8 @@ func TestNetconfdExportAndPaths(t *testing.T) {
 
 	args := []string{"-i", "-p", dir}
 	exported, err := found.Set.Export(t.Context(), func(file, text string) error {
-		if path := write(t, filepath.Join(dir, file), text); !strings.Contains(text, "belongs-to ") {
+		path := write(t, filepath.Join(dir, file), text)
+		if !strings.Contains(text, "belongs-to ") {
 			args = append(args, path)
 		}
 		return nil

@@ -152,7 +152,8 @@ func (c *client) read() (message string, err error) {
 			_, err = c.in.Discard(4)
 			return message, err
 		}
-		if _, err = fmt.Fscanf(c.in, "\n#%d\n", &size); err == nil {
+		_, err = fmt.Fscanf(c.in, "\n#%d\n", &size)
+		if err == nil {
 			chunk := make([]byte, size)
 			_, err = io.ReadFull(c.in, chunk)
 			message += string(chunk)

@@ -50,7 +50,8 @@ func StartCrowd(cfg Config) (*Crowd, error) {
 		c.samples[i] = tree.XML(r.sample(operational, tree.Paths{{{Module: string(model.Interfaces), Name: "*"}}}).Children[0])
 	}
 	r.unlock()
-	if c.server, err = ncssh.Listen(r.cfg.Listen, r.sshConfig(), c.serve); err != nil {
+	c.server, err = ncssh.Listen(r.cfg.Listen, r.sshConfig(), c.serve)
+	if err != nil {
 		r.Close()
 		return nil, err
 	}

@@ -20,7 +20,8 @@ type edit struct {
 func applyAll(data *tree.Node, edits []edit) (*tree.Node, error) {
 	for _, e := range edits {
 		var err error
-		if data, err = data.Apply(e.config, e.op); err != nil {
+		data, err = data.Apply(e.config, e.op)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -72,11 +72,13 @@ func (r *Router) getData(c *call) error {
 	var data *tree.Node
 	switch datastore := c.input.Value("datastore"); {
 	case datastore == datastorePrefix+operational:
-		if data, err = r.readOperational(c, filter); err != nil {
+		data, err = r.readOperational(c, filter)
+		if err != nil {
 			return err
 		}
 	case datastore == datastorePrefix+running, datastore == datastorePrefix+candidate && r.cfg.Writable != Running:
-		if data, err = r.configuration(strings.TrimPrefix(datastore, datastorePrefix)); err != nil {
+		data, err = r.configuration(strings.TrimPrefix(datastore, datastorePrefix))
+		if err != nil {
 			return err
 		}
 		data = filter.Select(data)

@@ -126,7 +126,8 @@ func (r *Router) interfaceInformation(request *tree.Element) string {
 		}
 		content := padded("name", i.Value("name")) + padded("oper-status", i.Child("state").Value("oper-status")) +
 			padded("mtu", i.Value("mtu")) + padded("speed", "1000mbps")
-		if counters := i.Child("state").Child("counters"); request.Find("extensive") != nil {
+		if request.Find("extensive") != nil {
+			counters := i.Child("state").Child("counters")
 			output := cmp.Or(only(r.release == Release2, "egress-bytes"), "output-bytes")
 			content += element("traffic-statistics",
 				padded("input-bytes", counters.Value("in-octets")+counters.Value("in-bytes"))+padded(output, counters.Value("out-octets")))

@@ -131,7 +131,8 @@ func (r *Router) dispatch(c *call, req request) error {
 		return tree.Errorf("resource-denied", "this session carries notifications and there is no :interleave")
 	}
 	var err error
-	if c.input, err = tree.Bind(op, def); err != nil {
+	c.input, err = tree.Bind(op, def)
+	if err != nil {
 		return err
 	}
 	if err := c.input.Complete(); err != nil {

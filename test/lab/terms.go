@@ -83,7 +83,8 @@ func (r *Router) readFilter(t *terms, holder *tree.Node) *refusal {
 	}
 	t.asked = cmp.Or(forStream, forDatastore, t.asked)
 	var err error
-	if t.filter, err = r.filter(t.asked, r.filterRoot(*t)); err != nil {
+	t.filter, err = r.filter(t.asked, r.filterRoot(*t))
+	if err != nil {
 		return refuse(model.Subscribed, "filter-unsupported", "the filter is not supported").withHint("filter-failure-hint", err.Error())
 	}
 	return nil

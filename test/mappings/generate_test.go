@@ -173,7 +173,8 @@ func (u *upgrade) grow(parent *node, depth int) {
 }
 
 func (u *upgrade) rule(old *node, parts ...string) {
-	if parts = slices.DeleteFunc(parts, func(part string) bool { return part == "" }); len(parts) > 0 {
+	parts = slices.DeleteFunc(parts, func(part string) bool { return part == "" })
+	if len(parts) > 0 {
 		fmt.Fprintf(&u.rules, "- {serve: /m:%s, %s}\n", old.path(nil)[1:], strings.Join(parts, ", "))
 	}
 }

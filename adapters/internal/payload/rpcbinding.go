@@ -146,7 +146,8 @@ func (b *binding) addCapture(c capture, fields []string) (err error) {
 		return fmt.Errorf("it has %d parts, and not 1 to 3", len(fields))
 	}
 	if len(fields) > 1 {
-		if c.pattern, err = regexp.Compile(fields[1]); err != nil {
+		c.pattern, err = regexp.Compile(fields[1])
+		if err != nil {
 			return err
 		}
 	}
@@ -166,7 +167,8 @@ func (b *binding) descend(path string) (_ *binding, err error) {
 	for name := range strings.SplitSeq(path, "/") {
 		child := b.children[name]
 		if child == nil {
-			if child, err = b.add(name); err != nil {
+			child, err = b.add(name)
+			if err != nil {
 				return nil, err
 			}
 		}

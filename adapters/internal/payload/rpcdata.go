@@ -28,7 +28,8 @@ func (d *Decoder) boundParent(b *binding, entry int32) boundParent {
 func (r *replyReader) children(parent *boundParent) {
 	name := r.in.Name
 	if text, childless := r.in.Text(); childless {
-		if text = cleanText(text); len(text) > 0 {
+		text = cleanText(text)
+		if len(text) > 0 {
 			parent.untyped = append(parent.untyped, &xmlscan.Element{Name: string(name), Space: parent.node.Namespace(), Text: string(text)})
 		}
 		return
@@ -139,7 +140,8 @@ func (r *replyReader) leaf(b *binding, parent *boundParent) {
 		text = []byte(e.Text)
 	}
 	b.seenIn = parent.serial
-	switch text = cleanText(text); {
+	text = cleanText(text)
+	switch {
 	case len(attribute) > 0:
 		text = attribute
 	case b.isNumber:

@@ -40,12 +40,14 @@ func (d *Decoder) boundTop(node *schema.Node) (top *boundTop, err error) {
 		return top, nil
 	}
 	top = &boundTop{element: cmp.Or(first(node.Bindings("reply")), node.Name())}
-	if top.binding, err = newBinding(node); err != nil {
+	top.binding, err = newBinding(node)
+	if err != nil {
 		return nil, err
 	}
 	for _, child := range node.Children() {
 		if len(child.Bindings("engines")) > 0 && len(child.Keys()) == 1 {
-			if top.engines, err = top.descend(child.Name()); err != nil {
+			top.engines, err = top.descend(child.Name())
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -122,7 +124,8 @@ func rpcError(message string, warning bool) *xmlscan.Element {
 // wrapper reads the present element, which lies around the container's own.
 func (r *replyReader) wrapper() {
 	if text, childless := r.in.Text(); childless {
-		if text = bytes.TrimSpace(text); len(text) > 0 {
+		text = bytes.TrimSpace(text)
+		if len(text) > 0 {
 			r.messages = append(r.messages, string(text))
 		}
 		return

@@ -59,7 +59,8 @@ func (a *audit) Data(b *source.Batch) {
 	}
 	for _, line := range notiftest.Lines(b) {
 		path, _, _ := strings.Cut(line, " ")
-		if leaves[path] = true; a.swept[path] {
+		leaves[path] = true
+		if a.swept[path] {
 			a.t.Fatalf("%s was taken for deleted, and came again", path)
 		}
 	}

@@ -136,7 +136,8 @@ func TestSilenceIsReported(t *testing.T) {
 	if state := r.states[1]; state.Phase != source.Waiting || !strings.Contains(state.Reason, "3 periods of 1m") {
 		t.Errorf("got %+v", state)
 	}
-	if r.update(1, "eth0"); r.states[1].Phase != source.Active {
+	r.update(1, "eth0")
+	if r.states[1].Phase != source.Active {
 		t.Errorf("got %+v", r.states[1])
 	}
 }

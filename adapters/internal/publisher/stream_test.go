@@ -30,7 +30,8 @@ func TestUpdatesThatAreNotAdopted(t *testing.T) {
 	} {
 		r := newRig(t, publisher.Config{})
 		r.start(1, everyMinute)
-		if send(r); len(r.states) != 2 || r.states[2].Phase != source.Active {
+		send(r)
+		if len(r.states) != 2 || r.states[2].Phase != source.Active {
 			t.Errorf("%s: got %+v", name, r.states)
 		}
 	}

@@ -150,7 +150,8 @@ func (t *Tracker) receive(ctx context.Context, in notif.Message, stamp evidence.
 	}
 	if t.Schema().Set != readWith {
 		// The first message after a change was read before the change was known.
-		if m, err = t.read(ctx, in); err != nil {
+		m, err = t.read(ctx, in)
+		if err != nil {
 			t.drop(NoSchema, err)
 			t.lose(s, 1)
 			return

@@ -85,7 +85,8 @@ func (d *device) bind(path, pins string, s *source.Schema) *judge.Binding {
 // announcing copies a schema, with what a notification says of m: a revision and perhaps a version.
 func announcing(s *source.Schema, said string) *source.Schema {
 	next := *s
-	if revision, version, _ := strings.Cut(said, " "); said != "" {
+	revision, version, _ := strings.Cut(said, " ")
+	if said != "" {
 		next.Announced = map[string]schema.Module{"m": {Name: "m", Revision: revision, Version: version}}
 	}
 	return &next

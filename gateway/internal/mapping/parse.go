@@ -139,7 +139,8 @@ func (r *Rule) readExpect(n *yaml.Node) error {
 }
 
 func (p *parser) readValues(r *Rule, n *yaml.Node) error {
-	if r.Values = p.tables[n]; r.Values != nil {
+	r.Values = p.tables[n]
+	if r.Values != nil {
 		return nil
 	}
 	err := eachPair(n, "values", func(device string, _, value *yaml.Node) error {

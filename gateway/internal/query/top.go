@@ -46,7 +46,8 @@ func (r *resolver) top(ctx context.Context, name string) (*schema.Node, error) {
 	if len(modules) == 0 {
 		return nil, fmt.Errorf("%w%s", unknownName("the target's schema", name, names), r.firstMissing(ctx))
 	}
-	if module, err = r.settle(local, modules); err != nil {
+	module, err = r.settle(local, modules)
+	if err != nil {
 		return nil, err
 	}
 	return r.qualifiedTop(ctx, module, local)

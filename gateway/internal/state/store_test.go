@@ -32,7 +32,8 @@ func spellValue(v source.Value) string {
 func spell(changes []state.Change) string {
 	var words []string
 	for _, c := range changes {
-		switch at := spellEntry(c.Entry); {
+		at := spellEntry(c.Entry)
+		switch {
 		case c.IsDelete && c.Deleted == c.Entry.List:
 			words = append(words, "-"+strings.TrimSuffix(at, "/"))
 		case c.IsDelete:

@@ -39,7 +39,8 @@ func Plan(ctx context.Context, set *schema.Set, filter rpc.Filter) (all []Call, 
 	for _, path := range filter {
 		var top *schema.Node
 		if slices.Contains(set.BoundModules(), path[0].Module) {
-			if top, err = set.Top(ctx, path[0].Module, path[0].Name); err != nil {
+			top, err = set.Top(ctx, path[0].Module, path[0].Name)
+			if err != nil {
 				return nil, nil, err
 			}
 		}

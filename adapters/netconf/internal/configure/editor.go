@@ -79,7 +79,8 @@ func (e *Editor) throughCandidate(config string) (err error) {
 	if err := e.checkClean(); err != nil {
 		return err
 	}
-	if err = e.edit("candidate", config); err == nil {
+	err = e.edit("candidate", config)
+	if err == nil {
 		err = e.MayWrite()
 	}
 	if err == nil {

@@ -82,7 +82,8 @@ func find(n *schema.Node, names ...string) *schema.Node {
 		if n == nil {
 			return nil
 		}
-		if n = n.Member([]byte(name)); n != nil && !n.Config() {
+		n = n.Member([]byte(name))
+		if n != nil && !n.Config() {
 			return nil
 		}
 	}

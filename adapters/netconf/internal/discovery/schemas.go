@@ -86,7 +86,8 @@ func (r *Reader) joinSchemas(ctx context.Context, groups map[string][]text) (_ *
 			modules[inHello[group[at].name]].Submodules = submodules(group, at)
 			continue
 		}
-		if at, err = r.moduleAmong(ctx, group); err != nil {
+		at, err = r.moduleAmong(ctx, group)
+		if err != nil {
 			return nil, err
 		}
 		t := group[at]

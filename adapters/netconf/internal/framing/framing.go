@@ -138,7 +138,8 @@ func (r *Reader) chunks() (message []byte, over bool, err error) {
 			message = slices.Grow(message, max(r.long-len(message), 0))
 		}
 		keep := min(size, int64(r.limit-len(message)))
-		if message, err = r.appendBytes(message, int(keep)); err != nil {
+		message, err = r.appendBytes(message, int(keep))
+		if err != nil {
 			return nil, false, err
 		}
 		if keep < size {

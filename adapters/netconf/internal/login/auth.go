@@ -65,7 +65,8 @@ func (c *Config) methods(ctx context.Context) (methods methodList, release func(
 func (c *Config) answer(_, _ string, questions []string, echoed []bool) ([]string, error) {
 	answers := make([]string, len(questions))
 	for i := range answers {
-		if answers[i] = c.Password; echoed[i] {
+		answers[i] = c.Password
+		if echoed[i] {
 			answers[i] = c.Username
 		}
 	}

@@ -98,7 +98,8 @@ func (c *Config) lookUp(host string, shown, key ssh.PublicKey) error {
 	if check(host, remote, shown) == nil {
 		return nil
 	}
-	if err = check(host, remote, key); err == nil {
+	err = check(host, remote, key)
+	if err == nil {
 		return nil
 	}
 	found := key.Type() + " " + ssh.FingerprintSHA256(key)

@@ -32,7 +32,10 @@ func Resolve(ctx context.Context, set *schema.Set, path source.Path) (filter Fil
 	for i, step := range path {
 		if i > 0 {
 			node = below(node, step)
-		} else if node, err = set.For(step.Module).Top(ctx, step.Module, step.Name); err != nil {
+		} else {
+			node, err = set.For(step.Module).Top(ctx, step.Module, step.Name)
+		}
+		if err != nil {
 			return nil, nil, err
 		}
 		if node == nil {

@@ -43,7 +43,8 @@ func New(d config.Device, s Surroundings) (source.Source, error) {
 	cfg.VerifyEachSample, cfg.Charset = d.Verify == config.EachSample, d.Charset
 	if d.HasNETCONF() {
 		var err error
-		if cfg.Library, err = reader(d, s); err != nil {
+		cfg.Library, err = reader(d, s)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -61,7 +62,8 @@ func reader(d config.Device, s Surroundings) (*netconf.Device, error) {
 func newNETCONF(d config.Device, s Surroundings) (*netconf.Device, error) {
 	if s.Trace == nil && d.TraceFile != "" {
 		var err error
-		if s.Trace, err = newTraceFile(d.TraceFile, maxTraceFile); err != nil {
+		s.Trace, err = newTraceFile(d.TraceFile, maxTraceFile)
+		if err != nil {
 			return nil, fmt.Errorf("trace-file: %w", err)
 		}
 	}

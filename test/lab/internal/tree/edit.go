@@ -57,7 +57,8 @@ func (n *Node) apply(edit *Node, op Op) error {
 	}
 	if !op.removes() {
 		var err error
-		if next, err = edited(old, edit, d, op); err != nil {
+		next, err = edited(old, edit, d, op)
+		if err != nil {
 			return err
 		}
 	}
