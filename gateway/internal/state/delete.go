@@ -115,7 +115,10 @@ func (s *Store) Clear() {
 	clear(s.streams)
 }
 
-func (e *Entry) forget() { e.cells, e.children, e.index, e.positions = nil, nil, nil, nil }
+func (e *Entry) forget() {
+	e.cells, e.children, e.index, e.positions = nil, nil, nil, nil
+	e.live = 0
+}
 
 // Inherit gives one stream the values of another that has ended, so that its
 // next sample deletes those that it lacks.

@@ -32,7 +32,7 @@ func (s *Store) child(parent *Entry, list *schema.Node, keys []source.Value, sin
 			return e
 		}
 	}
-	if e := parent.index[childID{list, string(id)}]; e != nil {
+	if e := parent.lookup(list, id); e != nil {
 		return e
 	}
 	texts := make([]string, len(keys))
@@ -47,14 +47,42 @@ func (s *Store) child(parent *Entry, list *schema.Node, keys []source.Value, sin
 func (s *Store) addChild(parent *Entry, list *schema.Node, id string, keys []string) *Entry {
 	s.made++
 	e := &Entry{List: list, Parent: parent, id: id, serial: s.made, Keys: keys}
-	if parent.index == nil {
-		parent.index = map[childID]*Entry{}
-	}
-	parent.index[childID{list, e.id}] = e
 	parent.children = append(parent.children, e)
+	parent.live++
 	parent.nextChild = 0
+	if parent.index != nil {
+		parent.index[childID{list, id}] = e
+	}
 	s.size += entrySize + 2*len(id)
 	return e
+}
+
+// fewChildren is how many are searched one by one. Most entries have fewer, and an
+// index would take more memory than they do.
+const fewChildren = 8
+
+func (e *Entry) lookup(list *schema.Node, id []byte) *Entry {
+	if e.index == nil && len(e.children) > fewChildren {
+		e.buildIndex()
+	}
+	if e.index != nil {
+		return e.index[childID{list, string(id)}]
+	}
+	for _, child := range e.children {
+		if child.is(list, id) {
+			return child
+		}
+	}
+	return nil
+}
+
+func (e *Entry) buildIndex() {
+	e.index = make(map[childID]*Entry, e.live)
+	for _, child := range e.children {
+		if !child.removed {
+			e.index[childID{child.List, child.id}] = child
+		}
+	}
 }
 
 func (e *Entry) is(list *schema.Node, id []byte) bool {
@@ -74,7 +102,7 @@ func (e *Entry) nextPosition(list *schema.Node, since uint64) uint64 {
 	return p.n
 }
 
-func (e *Entry) empty() bool { return len(e.cells) == 0 && len(e.index) == 0 }
+func (e *Entry) empty() bool { return len(e.cells) == 0 && e.live == 0 }
 
 // unlink takes an empty entry out of its parent. It stays in the parent's
 // slice until compact, so that removing many entries takes linear time.
@@ -83,12 +111,13 @@ func (s *Store) unlink(e *Entry) {
 		return
 	}
 	e.removed = true
+	e.Parent.live--
 	delete(e.Parent.index, childID{e.List, e.id})
 	s.size -= entrySize + 2*len(e.id)
 }
 
 func (e *Entry) compact() {
-	if len(e.children) > 2*len(e.index) {
+	if len(e.children) > 2*e.live {
 		e.children = slices.DeleteFunc(e.children, func(c *Entry) bool { return c.removed })
 	}
 }

@@ -20,8 +20,10 @@ func (s *Store) Tops() []*schema.Node {
 	for i := range s.root.cells {
 		add(s.root.cells[i].node)
 	}
-	for id := range s.root.index {
-		add(id.list)
+	for _, child := range s.root.children {
+		if !child.removed {
+			add(child.List)
+		}
 	}
 	return tops
 }
@@ -88,13 +90,13 @@ func (e *Entry) migrate(m Migration) (retyped uint64) {
 	}
 	e.positions = nil
 	e.children = slices.DeleteFunc(e.children, func(c *Entry) bool { return c.removed })
-	clear(e.index)
+	e.index = nil
 	for i, old := range e.children {
 		child := *old
 		child.List, child.Parent = m.successor(old.List), e
 		old.forget()
 		old.migrated = &child
-		e.children[i], e.index[childID{child.List, child.id}] = &child, &child
+		e.children[i] = &child
 		retyped = max(retyped, child.migrate(m))
 	}
 	return retyped

@@ -76,7 +76,9 @@ type Entry struct {
 	cells    []cell
 	next     int
 	children []*Entry
-	index    map[childID]*Entry
+	// live counts the children that are not removed. index has them, once lookup needs it.
+	live  int
+	index map[childID]*Entry
 	// nextChild and next guess that a sample has the order of the last one.
 	nextChild int
 	// Entries of a list with no keys are told apart by their position.

@@ -59,6 +59,8 @@ func same(t *testing.T, what, got, want string) {
 
 func TestApply(t *testing.T) {
 	set := testschema.Open(t, schema.NewStore("", nil), testschema.Ports)
+	// So many entries are found by an index.
+	const many = "port[a]/mtu=1 port[b]/mtu=1 port[c]/mtu=1 port[d]/mtu=1 port[e]/mtu=1 port[f]/mtu=1 port[g]/mtu=1 port[h]/mtu=1 port[i]/mtu=1 port[j]/mtu=1"
 	for name, c := range map[string]struct {
 		// batches are divided by |. One that starts with 2 is of another stream.
 		batches, changes, values string
@@ -80,6 +82,8 @@ func TestApply(t *testing.T) {
 		"a delete of nothing known":     {"count=1 | -port[a]/mtu", "-port[a]/mtu", "count=1"},
 		"a delete and its descendants":  {"port[a]/mtu=1 | -port[a] -port[a]/mtu -port[a]/queue[1,in]", "-port[a]", ""},
 		"a delete and a new entry":      {"port[a]/mtu=1 | -port[a] port[a]/mtu=1", "-port[a] port[a]/mtu=1", "port[a]/mtu=1"},
+		"one of many, out of order":     {many + " port[k]/mtu=1 | port[k]/mtu=1 port[c]/mtu=1", "port[k]/mtu==1 port[c]/mtu==1", many + " port[k]/mtu=1"},
+		"one of many goes and comes":    {many + " port[k]/mtu=1 | -port[k] | port[k]/mtu=1", "port[k]/mtu=1", many + " port[k]/mtu=1"},
 		"a replace":                     {"count=1 port[a]/name=a port[a]/mtu=1 | ~port[a] port[a]/state/speed=1", "port[a]/speed=1 -port[a]/mtu", "count=1 port[a]/name=a port[a]/speed=1"},
 		"items come":                    {"port[a]/tag+x | port[a]/tag+y port[a]/tag+x", "port[a]/tag=x,y", "port[a]/tag=x,y"},
 		"the last item goes":            {"port[a]/tag+x | port[a]/tag!x", "-port[a]/tag", ""},
