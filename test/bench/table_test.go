@@ -47,11 +47,11 @@ func printTable() {
 		row(work, fmt.Sprintf("%.0f×", goal), theirs/ours >= goal, "%.0f ns a leaf, against %.0f: %.1f×", ours, theirs, theirs/ours)
 	}
 	ours, floor, allocs := of("Translate/json/yangbridge ns/leaf"), of("Translate/json/scan ns/leaf"), of("Translate/json/yangbridge allocs/leaf")
-	faster("JSON to responses, beside `encoding/json`", "Translate/json", 10)
+	faster("JSON to responses, beside `encoding/json`", "Translate/json", 20)
 	row("Its allocations", "none for each leaf", allocs < 0.25, "%.2f a leaf, against %.1f", allocs, of("Translate/json/generic allocs/leaf"))
-	row("The same, beside `jx` only scanning", "within 5×", ours/floor <= 5, "the scan takes %.0f ns a leaf: %.1f×", floor, ours/floor)
-	faster("XML, beside `encoding/xml`", "Translate/xml", 5)
-	faster("CBOR, beside decoding into maps", "Translate/cbor", 5)
+	row("The same, beside `jx` only scanning", "within 2.5×", ours/floor <= 2.5, "the scan takes %.0f ns a leaf: %.1f×", floor, ours/floor)
+	faster("XML, beside `encoding/xml`", "Translate/xml", 15)
+	faster("CBOR, beside decoding into maps", "Translate/cbor", 12)
 	for _, n := range clientCounts {
 		faster(fmt.Sprintf("CPU from datagram to gRPC, clients: %d", n), fmt.Sprint("FanOut/", n), 5)
 	}
@@ -59,13 +59,14 @@ func printTable() {
 	row("60 s on one core", "1,000,000 leaves/s, none lost", rate >= fullRate && lost == 0, "%.0f leaves/s, %.0f lost, %.0f%% CPU", rate, lost, of("Sustained/full %CPU"))
 	delay := of("Sustained/half p99-ms")
 	row("Added delay at half of that", "p99 under 5 ms", delay < 5 && of("Sustained/half lost") == 0, "p99 %.1f ms", delay)
-	for _, unit := range []string{"%CPU", "MB"} {
-		few, many := of("Devices/100 "+unit), of("Devices/1000 "+unit)
-		goal := map[string]string{"%CPU": "at most 11×", "MB": "at most 11×, and 512 MB"}[unit]
-		row("100, then 1,000 NETCONF devices", goal, many/few <= 11 && many <= 512, "%.1f, then %.1f %s: %.1f×", few, many, unit, many/few)
-	}
+	few, many, missing := of("Devices/1000 %CPU"), of("Devices/10000 %CPU"), of("Devices/1000 lost")+of("Devices/10000 lost")
+	row("1,000, then 10,000 NETCONF devices", "at most 11×, none lost", many/few <= 11 && missing == 0, "%.1f, then %.1f%% CPU: %.1f×, %.0f lost", few, many, many/few, missing)
+	each := of("Devices/10000 MB/device")
+	row("Memory for each of 10,000", "0.2 MB", each <= 0.2, "%.2f MB", each)
+	seconds, again := of("Devices/10000 reconnect-s"), of("Devices/10000 refetches")
+	row("All 10,000 reconnecting at once", "120 s, modules fetched once", seconds <= 120 && again == 0, "%.0f s, %.0f modules fetched again", seconds, again)
 	small, large := of("LargeUpdate/20000 ns/leaf")*0.02, of("LargeUpdate/200000 ns/leaf")*0.2
-	row("One update of 20,000, then 200,000 leaves", "at most 12×", large/small <= 12, "%.1f, then %.1f ms: %.1f×", small, large, large/small)
+	row("One update of 20,000, then 200,000 leaves", "at most 11×", large/small <= 11, "%.1f, then %.1f ms: %.1f×", small, large, large/small)
 	took, peak := of("ColdStart ms"), of("ColdStart MB")
 	row("Start to first typed update, 568 modules", "under 1 s and 100 MB", took < 1000 && peak < 100, "%.0f ms, %.0f MB at the peak", took, peak)
 	row("CPU of a relaying instance", "none set", true, "%.0f ns a leaf", of("Relay ns/leaf"))
