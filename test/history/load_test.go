@@ -447,3 +447,22 @@ func TestSourceThatEmbedsAMergerGetsPlainRequests(t *testing.T) {
 		}
 	})
 }
+
+// The wide path's last values are of the old release until its next sample, in an hour.
+func TestNarrowPathBorrowsNoValueOfAnotherSchema(t *testing.T) {
+	for _, wait := range []time.Duration{0, time.Second, tidied} {
+		withPlanning(t, activeModes, lab.Config{MarkValues: true, OnUpgrade: lab.LibraryUpdate}, func(t *testing.T, r *rig) {
+			r.subscribe(Sample(time.Hour, interfaces)).Synced()
+			// The router then sends nothing of the new release by itself.
+			for _, s := range DataSubscriptions(r.router) {
+				Must(t, r.router.Suspend(s.ID))
+			}
+			Must(t, r.router.Upgrade(lab.Release2))
+			time.Sleep(wait)
+			got := r.subscribe(Sample(time.Hour, eth0).Pin("lab-interfaces@~" + lab.Release2.Revision())).Synced()
+			if _, mark, _ := lab.CutMark(got.View[eth0+"/description"]); mark.Release != lab.Release2 {
+				t.Errorf("got %v", got.View)
+			}
+		})
+	}
+}
