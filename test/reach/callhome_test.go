@@ -56,7 +56,7 @@ func TestAFleetCallsAtOnce(t *testing.T) {
 		r.ServeSSH(Call(t, g.CallHomeSSH))
 	}
 	got := s.Await("every device", func(got *Record) bool { return len(got.View) == len(routers) })
-	t.Logf("all %d were served after %s", len(routers), time.Since(began).Round(tick))
+	t.Logf("all %d were served after %s, with %.1f s of the gateway's CPU", len(routers), time.Since(began).Round(tick), g.Metric("process_cpu_seconds_total"))
 	for name := range routers {
 		if value := got.View[name+"@"+hostname]; value != "string "+name {
 			t.Errorf("%s has the data of %s", name, value)

@@ -18,14 +18,15 @@ const (
 	maxHandshakes = 512
 	// proofTimeout is how long a caller has to prove its key.
 	proofTimeout = 10 * time.Second
-	// While calls wait, one that has proved nothing gives up its place sooner.
-	silentGrace = 500 * time.Millisecond
-	spokenGrace = 3 * time.Second
+	// While calls wait, one that has sent nothing for silentGrace gives up its place. One that
+	// has spoken keeps it, or a large fleet of slow devices would crowd itself out for good.
+	silentGrace = 3 * time.Second
+	lookEvery   = 100 * time.Millisecond
 )
 
 var (
 	errLate    = errors.New("the handshake has not ended in time")
-	errCrowded = fmt.Errorf("the caller has proved no key, and more than %d calls were waiting", maxHandshakes)
+	errCrowded = fmt.Errorf("the caller was silent, and all %d places for handshakes were taken", maxHandshakes)
 )
 
 // call is a connection during its handshake.
@@ -61,13 +62,7 @@ func (c *call) prove(caller *Caller) {
 	c.deadline.Reset(caller.Timeout)
 }
 
-func (c *call) overstays() bool {
-	grace := silentGrace
-	if c.spoke.Load() {
-		grace = spokenGrace
-	}
-	return !c.proved.Load() && time.Since(c.began) > grace
-}
+func (c *call) overstays() bool { return !c.spoke.Load() && time.Since(c.began) > silentGrace }
 
 // handshakes bounds those of one listener, in number and time.
 type handshakes struct {
@@ -87,7 +82,7 @@ func (h *handshakes) admit(ctx context.Context, tcp net.Conn) (context.Context, 
 		}
 		select {
 		case <-finished:
-		case <-time.After(silentGrace / 5):
+		case <-time.After(lookEvery):
 		}
 	}
 	ctx, abort := context.WithCancelCause(ctx)
