@@ -86,6 +86,10 @@ func runWith(t *testing.T, seed uint64, f flaw) (failures []string) {
 		return nil
 	}
 	h.spoil = func(s source.Source) source.Source { return flawedSource{s, f} }
+	return play(t, h)
+}
+
+func play(t *testing.T, h *history) (failures []string) {
 	synctest.Test(t, func(t *testing.T) { failures = newWorld(t, h).run() })
 	return failures
 }

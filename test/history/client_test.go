@@ -51,19 +51,6 @@ func (q request) String() string {
 	return fmt.Sprintf("%s %s pinned to %s", q.method, q.path, q.pin)
 }
 
-func (q request) accepts(r lab.Release) bool {
-	switch q.pin {
-	case "":
-		return true
-	case versionPin:
-		return r != lab.Release2
-	case compatiblePin:
-		return r != lab.Release2 || q.path == descriptions
-	default:
-		return q.pin == exactPin(r)
-	}
-}
-
 func (q request) selects(leaf string) bool {
 	if q.path == descriptions {
 		return strings.HasSuffix(leaf, "/description")
@@ -76,8 +63,10 @@ type outcome struct {
 	// values are without types and marks.
 	values map[string]string
 	// marks has the time at which each first came, and leaves the same for names of leaves.
-	marks         map[lab.Mark]time.Time
-	leaves        map[string]time.Time
+	marks  map[lab.Mark]time.Time
+	leaves map[string]time.Time
+	// untranslated is the last update that only the last release can have sent.
+	untranslated  string
 	info          string
 	begun, synced bool
 	ended         time.Time
@@ -87,10 +76,12 @@ type outcome struct {
 // client is one RPC.
 type client struct {
 	request
-	name   string
-	joined time.Time
-	leave  context.CancelFunc
-	done   chan struct{}
+	// translated says that the gateway has mappings for its pin.
+	translated bool
+	name       string
+	joined     time.Time
+	leave      context.CancelFunc
+	done       chan struct{}
 
 	mu     sync.Mutex
 	record *Record
@@ -105,6 +96,7 @@ func (r *rig) join(name string, q request) *client {
 		ctx = metadata.AppendToOutgoingContext(ctx, "yang-pin", q.pin)
 	}
 	c := &client{request: q, name: name, joined: time.Now(), leave: cancel, done: make(chan struct{}), record: NewRecord()}
+	c.translated = q.pin == compatiblePin && r.setup.mappings != ""
 	c.got = outcome{marks: map[lab.Mark]time.Time{}, leaves: map[string]time.Time{}}
 	r.t.Cleanup(func() { <-c.done })
 	go func() {
@@ -151,6 +143,9 @@ func (c *client) take(response *gnmi.SubscribeResponse) {
 		if _, mark, found := lab.CutMark(u.GetVal().GetStringVal()); found {
 			keepFirst(c.got.marks, mark)
 		}
+		if isUntranslated(u) {
+			c.got.untranslated = u.String()
+		}
 		if elems := u.GetPath().GetElem(); len(elems) > 0 {
 			keepFirst(c.got.leaves, elems[len(elems)-1].GetName())
 		}
@@ -175,6 +170,19 @@ func (c *client) outcome() outcome {
 		o.values[path], _, _ = lab.CutMark(text)
 	}
 	return o
+}
+
+func (c *client) accepts(r lab.Release) bool {
+	switch c.pin {
+	case "":
+		return true
+	case versionPin:
+		return r != lab.Release2
+	case compatiblePin:
+		return r != lab.Release2 || c.path == descriptions || c.translated
+	default:
+		return c.pin == exactPin(r)
+	}
 }
 
 func (c *client) acceptsAny(some []lab.Release) bool { return slices.ContainsFunc(some, c.accepts) }

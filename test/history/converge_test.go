@@ -71,6 +71,9 @@ func (w *world) unsettled(c *client) string {
 
 func (w *world) differs(c *client) string {
 	got, want := c.outcome(), Leaves(w.router, "", "")()
+	if c.translated && w.release() == lab.Release2 {
+		want = asPinned(want)
+	}
 	maps.DeleteFunc(want, func(leaf, _ string) bool { return !c.selects(leaf) })
 	// Leaves that the schema lacks go out as JSON on their container, and no delete can name that alone.
 	maps.DeleteFunc(got.values, func(path, _ string) bool { return strings.HasSuffix(path, "/counters") })
@@ -132,6 +135,10 @@ func (w *world) mayBeRefused(c *client, at time.Time) bool {
 	for i, e := range w.epochs {
 		// Going back takes in-errors away, and no ~ pin holds through a change that is breaking.
 		rolledBack := i > 0 && e.release == lab.Release1 && c.pin == compatiblePin && c.path != descriptions
+		if c.translated {
+			hadErrors := slices.ContainsFunc(w.epochs[:i], func(e epoch) bool { return e.release == lab.Release1_1 })
+			rolledBack = rolledBack && hadErrors && c.path != inOctets
+		}
 		if (rolledBack || !c.accepts(e.release)) && e.overlaps(span{known, at}) {
 			return true
 		}

@@ -3,7 +3,8 @@
 //
 // Each history is checked for three things: that no pinned client gets a value
 // of a refused schema which reached the gateway after a sign of the change, that
-// clients converge once the faults stop, and that every loss is counted.
+// clients converge once the faults stop, and that every loss is counted. In those
+// with mappings, a translated client must cross every release in its own schema.
 //
 //	go test ./test/history                                         # a few hundred
 //	go test ./test/history -run Histories -histories 10000

@@ -28,7 +28,7 @@ type history struct {
 
 func (h *history) String() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "mode %s, each-sample %t, yang-dirs %t, datagrams take %v\n", h.mode, h.eachSample, h.yangDirs, h.latency)
+	fmt.Fprintf(&b, "mode %s, each-sample %t, yang-dirs %t, mappings %t, datagrams take %v\n", h.mode, h.eachSample, h.yangDirs, h.mappings != "", h.latency)
 	r := h.router
 	fmt.Fprintf(&b, "router: legacy %t, enforces pins %t, ietf-yang-push-revision %s, sequence numbers %t, interfaces per update %d\n",
 		r.Legacy, r.OnUpgrade == lab.Enforce, cmp.Or(r.PushRevision, "latest"), !r.NoSequenceNumbers, r.InterfacesPerUpdate)
@@ -57,10 +57,13 @@ const systemID = 1000
 var modes = []mode{dynamic, poll, configured, passiveAsks, passiveAlone}
 
 // generate gives every third seed a history in which an upgrade has one sign
-// only, and takes those signs in turn. The other seeds mix all faults.
+// only, and takes those signs in turn. The other seeds, and all with mappings, mix all faults.
 func generate(seed uint64) *history {
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
-	if seed%3 == 0 {
+	if seed >= firstMappedSeed {
+		g.mappings = lab.Mappings
+	}
+	if seed%3 == 0 && g.mappings == "" {
 		g.soleSign(seed / 3)
 	} else {
 		g.mixed(modes[seed%uint64(len(modes))])
@@ -86,7 +89,7 @@ func (g *generator) after(d time.Duration, text string, do func(*world)) {
 
 func (g *generator) chooseSetup(m mode) {
 	g.setup = setup{
-		mode: m, eachSample: m != passiveAlone && g.oneIn(3), yangDirs: m == passiveAlone || g.oneIn(2),
+		mode: m, mappings: g.mappings, eachSample: m != passiveAlone && g.oneIn(3), yangDirs: m == passiveAlone || g.oneIn(2),
 		latency: pick(g, sessionLatency-2*time.Millisecond, sessionLatency+2*time.Millisecond),
 		router: lab.Config{
 			MarkValues: true, OnUpgrade: pick(g, lab.Enforce, lab.Announce),
@@ -115,7 +118,7 @@ func (g *generator) publish(onChange bool) {
 func (g *generator) mixed(m mode) {
 	g.chooseSetup(m)
 	if m.isPassive() {
-		if g.oneIn(2) {
+		if g.oneIn(2) && g.mappings == "" {
 			g.paths = []string{descriptions}
 		}
 		g.publish(g.oneIn(2))
@@ -126,6 +129,10 @@ func (g *generator) mixed(m mode) {
 	g.now += 100 * time.Millisecond
 	g.join(request{pick(g, sample, onChange), pick(g, g.paths...), pick(g, exactPin(lab.Release1), versionPin, compatiblePin)})
 	g.joinAny()
+	if g.mappings != "" {
+		g.joinTranslated()
+		g.joinTranslated()
+	}
 	g.now += g.between(time.Second, 3*period)
 	incidents := g.incidents()
 	for range 4 + g.IntN(8) {

@@ -46,7 +46,7 @@ func seeds(n uint64) []uint64 {
 }
 
 var (
-	histories = flag.Uint64("histories", usualHistories, "how many histories to run")
+	histories = flag.Uint64("histories", usualHistories, "how many histories to run, and a quarter as many with mappings")
 	onlySeed  = flag.Uint64("seed", 0, "run only the history of this seed, and print its traffic and log if it fails")
 )
 
@@ -73,7 +73,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestHistories(t *testing.T) {
-	chosen := seeds(*histories)
+	chosen := append(seeds(*histories), mappedSeeds(*histories/4)...)
 	if *onlySeed != 0 {
 		chosen = []uint64{*onlySeed}
 	}
@@ -109,9 +109,13 @@ func (w *world) run() (failures []string) {
 	// A loss shows only when something follows it.
 	time.Sleep(maxDelay)
 	Must(w.t, w.router.Set(eth0+"/description", "last"))
+	if w.setup.mappings != "" {
+		w.setMapped(1<<40, true)
+	}
 	w.settle()
 	for _, c := range w.sortedClients() {
 		w.checkLeaks(c)
+		w.checkTranslated(c)
 		w.checkEnd(c)
 	}
 	w.checkLosses()

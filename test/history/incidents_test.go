@@ -19,6 +19,9 @@ func (g *generator) incidents() []func() {
 	if g.mode != passiveAlone {
 		all = append(all, g.libraryFault, g.libraryFault, g.cutSessions, func() { g.suspend(theWatch) }, func() { g.terminate(theWatch) })
 	}
+	if g.mappings != "" {
+		all = append(all, g.joinTranslated, g.joinTranslated, g.editMapped, g.editMapped, g.anyUpgrade, g.anyUpgrade)
+	}
 	if g.mode != poll {
 		all = append(all, func() { g.suspend(theData) }, func() { g.terminate(theData) })
 	}
