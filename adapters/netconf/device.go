@@ -105,7 +105,7 @@ func (d *Device) Run(ctx context.Context, m source.Monitor) {
 		}
 		if l != nil {
 			l.close()
-			past = discovery.Past{Catalog: l.catalog.Load()}
+			past.Remember(l.catalog.Load())
 		}
 		hangUp()
 		if ctx.Err() != nil {

@@ -10,8 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/yangbridge/yangbridge/adapters/internal/xmlscan"
-	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/schema"
 	"github.com/yangbridge/yangbridge/gateway/source"
@@ -46,6 +44,9 @@ type Reader struct {
 	capabilitiesWorked bool
 	// hello has the modules among the capabilities, as they were last read.
 	hello []schema.Module
+	// helloTexts has the revisions in /netconf-state/schemas when it was first read after them.
+	helloTexts map[string][]string
+	past       *Past
 	// release is the last that Quirks.Release has read.
 	release string
 	// isModule remembers which names in /netconf-state/schemas are no submodules.
@@ -59,31 +60,27 @@ type Past struct {
 	Catalog *Catalog
 	// missed is when the catalog's library was first found wanting.
 	missed time.Time
+	// reads goes by the name of the node that was asked for.
+	reads map[string]readRecord
 }
+
+// Remember takes the last catalog of a session that has ended.
+func (p *Past) Remember(c *Catalog) { p.Catalog, p.missed = c, time.Time{} }
 
 // bootTime is how long a device is given to bring back its library.
 const bootTime = 5 * time.Minute
 
-// get returns the node at a path of containers, or nil.
-func (r *Reader) get(ctx context.Context, module string, names ...string) (*xmlscan.Element, error) {
-	e, err := r.Session.Data(ctx, rpc.Get(rpc.Filter{rpc.IETFPath(module, names...)}, false))
-	for _, name := range names {
-		e = e.Joined(name)
-	}
-	return e, err
-}
-
 // lasting reports an answer that asking again at once would not change.
 func lasting(err error) bool {
 	refusal, ok := errors.AsType[*session.Error](err)
-	return ok && !refusal.Busy() || errors.Is(err, errEmpty)
+	return ok && !refusal.Busy() || errors.Is(err, errEmpty) || errors.Is(err, errHangs)
 }
 
 // Read discovers a device after its hello. The last session's content-id is not
 // trusted, since a device may reuse one after a restart.
 func (r *Reader) Read(ctx context.Context, hello []string, past *Past) (*Catalog, error) {
 	modules, protocol := ParseHello(hello)
-	r.hello = modules
+	r.hello, r.past = modules, past
 	if err := r.readRelease(ctx); err != nil {
 		return nil, fmt.Errorf("reading the release: %w", err)
 	}

@@ -97,7 +97,7 @@ func (r *Reader) rereadCapabilities(ctx context.Context) error {
 	}
 	modules, _ := ParseHello(e.Values("capability"))
 	if len(modules) > 0 {
-		r.hello, r.capabilitiesWorked = modules, true
+		r.hello, r.helloTexts, r.capabilitiesWorked = modules, nil, true
 	} else if r.capabilitiesWorked {
 		return errors.New("the device no longer lists its capabilities")
 	}

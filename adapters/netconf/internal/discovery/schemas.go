@@ -69,7 +69,7 @@ func (r *Reader) joinSchemas(ctx context.Context, groups map[string][]text) (_ *
 	if len(groups) == 0 {
 		return nil, errEmpty
 	}
-	modules := slices.Clone(r.hello)
+	modules := r.currentHello(groups)
 	inHello := map[string]int{}
 	for i, m := range modules {
 		inHello[m.Name] = i
@@ -103,6 +103,23 @@ func (r *Reader) joinSchemas(ctx context.Context, groups map[string][]text) (_ *
 	}
 	l.Schemas = map[string][]schema.Module{"": append([]schema.Module{}, modules...)}
 	return l, nil
+}
+
+// currentHello leaves out the modules whose texts have changed since the hello named them.
+func (r *Reader) currentHello(groups map[string][]text) []schema.Module {
+	texts := map[string][]string{}
+	for _, group := range groups {
+		for _, t := range group {
+			texts[t.name] = t.revisions
+		}
+	}
+	if r.helloTexts == nil {
+		r.helloTexts = texts
+	}
+	return slices.DeleteFunc(slices.Clone(r.hello), func(m schema.Module) bool {
+		now := texts[m.Name]
+		return !slices.Equal(now, r.helloTexts[m.Name]) && !slices.Equal(now, []string{m.Revision})
+	})
 }
 
 // submodules returns those of a group whose revision is certain.
