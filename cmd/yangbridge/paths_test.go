@@ -116,3 +116,21 @@ func TestBrowsingAsksADeviceForEachModuleOnce(t *testing.T) {
 	code, _ := g.Get("/paths?target=r2")
 	same(t, code, http.StatusNotFound)
 }
+
+func TestInspectAndPathsShowWhatJunosOffers(t *testing.T) {
+	t.Parallel()
+	r, dir := Router(t, lab.Config{Junos: true}), t.TempDir()
+	login := all("admin@"+r.Addr(), "--password-file", write(t, dir, "password", "admin"), "--host-key", HostKey(r), "--cache-dir", dir)
+	out, _ := yangbridge(t, 0, append(all("inspect"), login...)...)
+	contains(t, out, lab.Release1.Junos(), "poll, since", "yangbridge-junos")
+	out, _ = yangbridge(t, 0, append(all("paths"), login...)...)
+	contains(t, out, "/yangbridge-junos:interface-information/physical-interface[name=*]/traffic-statistics/input-bytes\t",
+		"/yangbridge-junos:route-engine-information/node[name=*]/route-engine[slot=*]/up-time\t")
+	containers := map[string]bool{}
+	for line := range strings.Lines(out) {
+		if rest, ok := strings.CutPrefix(line, "/yangbridge-junos:"); ok {
+			containers[strings.Split(rest, "/")[0]] = true
+		}
+	}
+	same(t, len(containers), 16)
+}
