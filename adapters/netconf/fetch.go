@@ -87,6 +87,9 @@ func (l *link) getSchema(ctx context.Context, name, revision string) ([]byte, er
 	defer c.close()
 	for tries := 0; ; tries++ {
 		reply, err := c.call(ctx, rpc.GetSchema(name, revision))
+		if late := session.ErrorAtEnd("get-schema", reply); late != nil {
+			err = late
+		}
 		refusal, refused := errors.AsType[*session.Error](err)
 		if !refused || refusal.Kind() != source.Unavailable || refusal.Reason == "data-not-unique" || refusal.Tag == "data-missing" {
 			return reply, err

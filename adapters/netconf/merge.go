@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/calls"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
@@ -53,11 +54,12 @@ func (d *Device) group(c *discovery.Catalog, set *schema.Set, req source.Request
 	if len(req.Path) == 0 {
 		return group
 	}
+	if call := calls.Group(node); call != "" {
+		return group + " " + call
+	}
 	// Where data may name no module, the request must settle which one it is of.
-	// What RPCs fill is polled in every mode.
 	module := req.Path[0].Module
-	nameless := set.For(module) != set || dialectOf(c) == early && trigger == source.OnChange
-	if nameless || slices.Contains(set.BoundModules(), module) {
+	if set.For(module) != set || dialectOf(c) == early && trigger == source.OnChange {
 		return group + " " + module
 	}
 	return group

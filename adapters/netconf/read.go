@@ -131,11 +131,12 @@ func (s *subscription) readCall(ctx context.Context, call *calls.Call) (outcome,
 		if reply == nil {
 			return outcome{}, err
 		}
-		leaves, problems := len(data.Batch.Leaves), len(data.Report.Errors)
-		if err := s.decoder.ReadRPCReply(reply, call.Container); err != nil {
+		problems := len(data.Report.Errors)
+		hasData, err := s.decoder.ReadRPCReply(reply, call.Container)
+		if err != nil {
 			return outcome{}, s.unreadable(err)
 		}
-		o := outcome{usable: len(data.Batch.Leaves) > leaves}
+		o := outcome{usable: hasData}
 		for _, e := range data.Report.Errors[problems:] {
 			if problem := session.ReadError(call.Container.Bindings("call")[0], e); problem.Severity != "warning" {
 				o.refusal = cmp.Or(o.refusal, problem)

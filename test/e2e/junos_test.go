@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -154,4 +155,101 @@ func TestDeviceCannotBindAnRPC(t *testing.T) {
 	r := newRig(t, gateway.Options{}).add("r1", k)
 	r.subscribe(Once("/system")).Has("/system/hostname", "string lab")
 	same(t, len(r.rpcs("request-reboot")), 0)
+}
+
+func TestJunosFailuresThatLookLikeData(t *testing.T) {
+	const engines, status = "/route-engine-information", "/route-engine-information/node[name=a]/route-engine[slot=0]/status"
+	item := func(name, content string) string {
+		return "<multi-routing-engine-item><re-name>" + name + "</re-name>" + content + "</multi-routing-engine-item>"
+	}
+	data := func(status string) string {
+		return "<route-engine-information><route-engine><status>" + status + "</status></route-engine></route-engine-information>"
+	}
+	const text = "<output>a card is away</output>"
+	for name, c := range map[string]struct {
+		reply string
+		once  codes.Code
+	}{
+		"a warning alone":       {warning, codes.Unavailable},
+		"an error in the root":  {"<route-engine-information>" + failure + "</route-engine-information>", codes.Unavailable},
+		"text in the root":      {"<route-engine-information>" + text + "</route-engine-information>", codes.Unavailable},
+		"an engine's error":     {item("a", failure), codes.Unavailable},
+		"an engine's text":      {item("a", text), codes.Unavailable},
+		"text from one of them": {item("a", text) + item("b", data("OK")), codes.OK},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, junos)
+			reply := func(text string) { r.router.SetReply("get-route-engine-information", text) }
+			reply(item("a", data("OK")) + item("b", data("OK")))
+			s := r.subscribe(Sample(tick, engines))
+			s.Synced()
+			reply(c.reply)
+			r.subscribe(Once(engines)).Ends(c.once)
+			s.Await("the failure", func(got *Record) bool { return strings.Contains(got.Info().String(), "a card is away") })
+			reply(warning + item("a", data("Testing")) + item("b", data("OK")))
+			same(t, s.Has(status, "string Testing").Deletes, nil)
+		})
+	}
+}
+
+func TestJunosDaemonThatIsNotNeededHasNoData(t *testing.T) {
+	r := start(t, junos)
+	r.router.SetReply("get-lldp-neighbors-information", strings.Replace(warning, "a card is away", "lldp subsystem not running - not needed by configuration.", 1))
+	r.subscribe(Once("/lldp-neighbors-information")).Ends(codes.OK)
+}
+
+func TestBoundReplyInPages(t *testing.T) {
+	r := start(t, junos)
+	page := func(name string) string {
+		return "<interface-information><physical-interface><name>" + name + "</name></physical-interface></interface-information>"
+	}
+	r.router.SetReply("get-interface-information", `<rpc-reply set-id="1">`+page("a")+"</rpc-reply>")
+	r.router.SetReply("get-next", page("b"))
+	r.subscribe(Once(physical)).Has(physical+"[name=b]/name", "string b")
+}
+
+func TestJunosPathsShareOneCall(t *testing.T) {
+	var fiveKeys []string
+	for i := range 5 {
+		fiveKeys = append(fiveKeys, fmt.Sprintf("%s[name=eth%d]/mtu", physical, i))
+	}
+	for name, c := range map[string]struct {
+		paths         []string
+		leaves, calls int
+	}{
+		"leaves":    {[]string{physical + "/mtu", physical + "/oper-status", statistics + "/input-bytes"}, 13, 1},
+		"one key":   {[]string{fiveKeys[0], statistics + "/input-bytes"}, 2, 1},
+		"two keys":  {fiveKeys[:2], 2, 2},
+		"five keys": {fiveKeys, 5, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, junos.with(func(c *lab.Config, _ *netconf.Config) { c.Interfaces = 6 }))
+			for i, req := range []Request{Once(c.paths...), Poll(c.paths...), Sample(time.Hour, c.paths...)} {
+				same(t, len(r.subscribe(req).Synced().View), c.leaves)
+				same(t, len(r.rpcs("get-interface-information")), (i+1)*c.calls)
+			}
+		})
+	}
+}
+
+func TestJunosUnsupportedRPCSparesPathsThatShareItsRequest(t *testing.T) {
+	r := start(t, junos)
+	r.router.SetReply("get-arp-table-information", "<arp-table-information><arp-entry-count>1</arp-entry-count></arp-table-information>")
+	healthy, failing := r.subscribe(Sample(tick, physical+"/mtu")), r.subscribe(Sample(tick, "/arp-table-information"))
+	healthy.Synced()
+	failing.Repeats("/arp-table-information/arp-entry-count", 3)
+	r.router.SetReply("get-arp-table-information", "<rpc-error><error-message>syntax error</error-message></rpc-error>")
+	r.subscribe(Sample(tick, "/isis-adjacency-information")).Ends(codes.Unimplemented, "syntax error")
+	failing.Await("the refusal", func(got *Record) bool { return strings.Contains(got.Info().String(), "syntax error") })
+	r.set(mtu, "9000")
+	same(t, healthy.Has(physical+"[name=eth0]/mtu", "uint 9000").Deletes, nil)
+}
+
+func TestJunosLeafOfAnotherCallIsNotTakenFromAWiderPath(t *testing.T) {
+	const status, unit = physical + "/logical-interface/oper-status", physical + "[name=eth0]/logical-interface[name=eth0.0]/oper-status"
+	r := start(t, junos)
+	r.subscribe(Sample(tick, physical)).Synced()
+	for _, req := range []Request{Sample(tick, status), Once(physical, status)} {
+		same(t, r.subscribe(req).Synced().View[unit], "string up")
+	}
 }

@@ -176,10 +176,12 @@ func TestJunosValuesAndKeys(t *testing.T) {
 			<bgp-peer><peer-address>192.0.2.1+179</peer-address><bgp-rib><name>red.inet.0</name></bgp-rib><bgp-rib><name>bgp.l3vpn.0</name></bgp-rib></bgp-peer>
 			<bgp-peer><peer-address>192.0.2.1+5000</peer-address><bgp-rib><name>a.b.inet6.0</name></bgp-rib></bgp-peer>
 			<bgp-peer><peer-address>192.0.2.1</peer-address><peer-cfg-rti>blue</peer-cfg-rti><description>Z&#195;&#188;rich</description></bgp-peer>
+			<bgp-peer><peer-address>192.0.2.2</peer-address><peer-as>5</peer-as><bgp-rib><name>__default_evpn__.evpn.0</name></bgp-rib></bgp-peer>
 			<bgp-peer><peer-address>192.0.2.1</peer-address><peer-as>4</peer-as></bgp-peer></bgp-information>`, map[string]string{
 			peer + "[instance=master][peer-address=192.0.2.1]/peer-port": "uint 179",
 			peer + "[instance=a.b][peer-address=192.0.2.1]/peer-port":    "uint 5000",
 			peer + "[instance=blue][peer-address=192.0.2.1]/description": "string Zürich",
+			peer + "[instance=master][peer-address=192.0.2.2]/peer-as":   "uint 5",
 			peer + "[instance=master#2][peer-address=192.0.2.1]/peer-as": "uint 4",
 		}},
 		"route-engine-information": {`<route-engine-information><route-engine><temperature>39 degrees C / 102 degrees F</temperature>
@@ -190,9 +192,10 @@ func TestJunosValuesAndKeys(t *testing.T) {
 		}},
 		"environment-information": {`<multi-routing-engine-results><multi-routing-engine-item><re-name>node1</re-name><environment-information>
 			<environment-item><name>A</name><class>Fans</class></environment-item><environment-item><name>A</name></environment-item>
-			<environment-item><status>OK</status></environment-item></environment-information></multi-routing-engine-item></multi-routing-engine-results>`, map[string]string{
-			"/environment-information/node[name=node1]/environment-item[name=A#2]/class": "string Fans",
-			"/environment-information/node[name=node1]/environment-item[name=#1]/status": "string OK",
+			<environment-item><name>A#2</name><status>Absent</status></environment-item><environment-item><status>OK</status></environment-item></environment-information></multi-routing-engine-item></multi-routing-engine-results>`, map[string]string{
+			"/environment-information/node[name=node1]/environment-item[name=A#2]/class":    "string Fans",
+			"/environment-information/node[name=node1]/environment-item[name=A#2#2]/status": "string Absent",
+			"/environment-information/node[name=node1]/environment-item[name=#1]/status":    "string OK",
 		}},
 		"interface-information": {`<interface-information><physical-interface><name>x</name><speed>2.5Gbps</speed><max-speed>OC192</max-speed><ethernet-mac-pfc-statistics>
 			<mac-pfc-dot1p>0</mac-pfc-dot1p><input-mac-pfc-frames>5</input-mac-pfc-frames><mac-pfc-dot1p>1</mac-pfc-dot1p><input-mac-pfc-frames>6</input-mac-pfc-frames>
@@ -223,4 +226,31 @@ func TestJunosPeerKeepsItsInstanceWhileItIsDown(t *testing.T) {
 	s.Has(state, "string Established")
 	reply("<peer-state>Idle</peer-state>")
 	same(t, s.Has(state, "string Idle").Deletes, nil)
+}
+
+// Junos has one attribute for both a point in time and a duration.
+func TestJunosTimestampsAreNoDurations(t *testing.T) {
+	files, err := filepath.Glob(filepath.Join(need.Shared(t, "junos", "replies"), "*", "*.xml"))
+	Must(t, err)
+	module, err := os.ReadFile("../../gateway/schema/builtin/" + junosPin + ".yang")
+	Must(t, err)
+	const year2001 = 1e9
+	wrong, checked := map[string]bool{}, 0
+	for _, file := range files {
+		text, err := os.ReadFile(file)
+		Must(t, err)
+		for _, match := range regexp.MustCompile(`<([\w-]+) [^>]*seconds="([1-9]\d*)"`).FindAllStringSubmatch(string(text), -1) {
+			kind := "seconds"
+			if seconds, _ := strconv.ParseFloat(match[2], 64); seconds > year2001 {
+				kind = "timestamp"
+			}
+			checked++
+			if !regexp.MustCompile(`leaf ` + match[1] + ` \{\s*type ` + kind + `;`).Match(module) {
+				wrong[match[1]+" is not of the type "+kind] = true
+			}
+		}
+	}
+	if checked == 0 || len(wrong) > 0 {
+		t.Errorf("of %d values: %v", checked, slices.Sorted(maps.Keys(wrong)))
+	}
 }

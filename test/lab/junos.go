@@ -116,7 +116,8 @@ func (r *Router) paddedData(module string) (content string) {
 	return content
 }
 
-// interfaceInformation has counters only with extensive. Release2 renames one.
+// interfaceInformation has counters only with extensive, and a unit's status only with terse.
+// Release2 renames a counter.
 func (r *Router) interfaceInformation(request *tree.Element) string {
 	wanted := request.Find("interface-name")
 	var entries strings.Builder
@@ -132,7 +133,11 @@ func (r *Router) interfaceInformation(request *tree.Element) string {
 			content += element("traffic-statistics",
 				padded("input-bytes", counters.Value("in-octets")+counters.Value("in-bytes"))+padded(output, counters.Value("out-octets")))
 		}
-		entries.WriteString(element("physical-interface", content))
+		unit := padded("name", i.Value("name")+".0")
+		if request.Find("terse") != nil {
+			unit += padded("oper-status", i.Child("state").Value("oper-status"))
+		}
+		entries.WriteString(element("physical-interface", content+element("logical-interface", unit)))
 	}
 	if wanted != nil && entries.Len() == 0 {
 		entries.WriteString(junosError("device " + wanted.Text + " not found"))

@@ -41,6 +41,10 @@ func (r *replyReader) children(parent *boundParent) {
 
 func (r *replyReader) element(parent *boundParent) {
 	b := r.bindingOf(parent.binding)
+	if b == nil && parent.binding == r.content() && string(r.in.Name) == plainText {
+		r.wrapper()
+		return
+	}
 	if b == nil {
 		r.untyped(parent)
 		return
@@ -177,16 +181,8 @@ func (r *replyReader) endEntry(entry *boundParent) {
 	for _, leaf := range list.derived {
 		leaf.complete(list)
 	}
-	var identity []byte
-	var missing bool
-	for _, key := range keys {
-		missing = missing || key.rank == 0
-		identity = append(append(identity, key.text...), 0)
-	}
-	list.taken[string(identity)]++
-	if n := list.taken[string(identity)]; len(keys) > 0 && (missing || n > 1) {
+	if len(keys) > 0 && list.makeDistinct(keys) {
 		r.Report.NumberedKeys++
-		numberKeys(keys, n)
 	}
 	for _, leaf := range list.derived {
 		if leaf.rank != 0 {
@@ -194,6 +190,26 @@ func (r *replyReader) endEntry(entry *boundParent) {
 		}
 	}
 	r.xmlEnd(&entry.xmlParent)
+}
+
+// makeDistinct reports whether it had to number the keys. What that makes of them
+// may be another entry's own.
+func (b *binding) makeDistinct(keys []*derivedLeaf) (numbered bool) {
+	for {
+		var identity []byte
+		var missing bool
+		for _, key := range keys {
+			missing = missing || key.rank == 0
+			identity = append(append(identity, key.text...), 0)
+		}
+		b.taken[string(identity)]++
+		n := b.taken[string(identity)]
+		if n == 1 && !missing {
+			return numbered
+		}
+		numberKeys(keys, n)
+		numbered = true
+	}
 }
 
 // numberKeys marks the nth entry with these keys. A key that is missing takes the

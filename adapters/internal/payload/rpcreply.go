@@ -24,6 +24,9 @@ const (
 	engineName    = "re-name"
 )
 
+// plainText is the element in which Junos answers in words.
+const plainText = "output"
+
 // boundTop is a top-level container that an RPC fills.
 type boundTop struct {
 	*binding
@@ -76,21 +79,23 @@ type replyReader struct {
 	engine *boundParent
 	// messages are answers in plain text.
 	messages []string
+	// roots counts the container's own elements, and engines the entries that were made for engines.
+	roots, engines int
 	// fault is the first faulty binding.
 	fault error
 }
 
-// RPCReply adds the reply to the RPC of a bound container to the batch. Report.Errors
-// gets its errors, and its plain text if it has nothing else.
-func (d *Decoder) RPCReply(in *xmlscan.Scanner, container *schema.Node) error {
+// RPCReply adds the reply to the RPC of a bound container to the batch, and reports
+// whether it has any data. Report.Errors gets its errors, warnings and plain text.
+func (d *Decoder) RPCReply(in *xmlscan.Scanner, container *schema.Node) (hasData bool, err error) {
 	top, err := d.boundTop(container)
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrBinding, err)
+		return false, fmt.Errorf("%w: %w", ErrBinding, err)
 	}
 	d.prefixes.xml = in
 	d.Batch.Edit(source.Merge)
-	errorsBefore, leavesBefore := len(d.Report.Errors), len(d.Batch.Leaves)
 	r := replyReader{Decoder: d, in: in, top: top, root: d.boundParent(top.binding, source.Root)}
+	began := r.progress()
 	for more := true; more && in.Child(); {
 		more = in.Attr(PageAttribute) != nil
 		r.wrapper()
@@ -99,14 +104,43 @@ func (d *Decoder) RPCReply(in *xmlscan.Scanner, container *schema.Node) error {
 	d.xmlEnd(&r.root.xmlParent)
 	d.Report.Unescaped += in.Unescaped
 	if r.fault != nil {
-		return fmt.Errorf("%w: %w", ErrBinding, r.fault)
+		return false, fmt.Errorf("%w: %w", ErrBinding, r.fault)
 	}
-	for _, message := range r.messages {
-		d.Report.Errors = append(d.Report.Errors, rpcError(message, len(d.Batch.Leaves) > leavesBefore))
+	hasData = r.endAnswer(began)
+	own := slices.DeleteFunc(d.Report.Errors[began.errors:], top.meansEmpty)
+	d.Report.Errors = d.Report.Errors[:began.errors+len(own)]
+	return hasData, in.Err()
+}
+
+// progress counts what has been read.
+type progress struct{ values, roots, messages, errors int }
+
+func (r *replyReader) progress() progress {
+	// An engine's name comes with its failure too, so it is no value.
+	return progress{len(r.Batch.Leaves) - r.engines, r.roots, len(r.messages), len(r.Report.Errors)}
+}
+
+// endAnswer judges the answer of one engine, or the whole reply. Words in place of
+// data are a failure, which must not pass for the loss of that data.
+func (r *replyReader) endAnswer(began progress) (hasData bool) {
+	hasData = r.progress().values > began.values
+	for _, message := range r.messages[began.messages:] {
+		r.Report.Errors = append(r.Report.Errors, rpcError(message, hasData))
 	}
-	own := slices.DeleteFunc(d.Report.Errors[errorsBefore:], top.meansEmpty)
-	d.Report.Errors = d.Report.Errors[:errorsBefore+len(own)]
-	return in.Err()
+	r.messages = r.messages[:began.messages]
+	if !hasData && r.roots == began.roots {
+		Escalate(r.Report.Errors[began.errors:])
+	}
+	return hasData
+}
+
+// Escalate makes errors of the warnings that have come in place of an answer.
+func Escalate(problems []*xmlscan.Element) {
+	for _, e := range problems {
+		if severity := e.Child("error-severity"); severity != nil {
+			severity.Text = "error"
+		}
+	}
 }
 
 func (t *boundTop) meansEmpty(e *xmlscan.Element) bool {
@@ -139,11 +173,14 @@ func (r *replyReader) inWrapper() {
 	name := r.in.Name
 	switch string(name) {
 	case r.top.element:
+		r.roots++
 		r.children(r.holder())
 	case engineItem:
 		r.endEngine()
+		began := r.progress()
 		r.wrapper()
 		r.endEngine()
+		r.endAnswer(began)
 	case engineName:
 		r.readEngineName()
 	case "rpc-error":
@@ -159,7 +196,7 @@ func (r *replyReader) inWrapper() {
 // besideContent reads the elements that a reply of any RPC can have, and reports whether this is one.
 func (r *replyReader) besideContent(name string) bool {
 	switch {
-	case name == engineResults, name == "data", name == "output":
+	case name == engineResults, name == "data", name == plainText:
 		r.wrapper()
 	case name == "cli", name == "ok":
 		r.in.Skip()
@@ -198,6 +235,7 @@ func (r *replyReader) endEngine() {
 	if r.engine != nil {
 		r.endEntry(r.engine)
 		r.engine = nil
+		r.engines++
 	}
 }
 

@@ -173,20 +173,20 @@ func (d *Decoder) addText(node *schema.Node, text []byte, parent *xmlParent) {
 }
 
 func (d *Decoder) keepUntyped(e *xmlscan.Element, parent *xmlParent) {
-	if !d.takeErrors(e) {
+	if !d.TakeErrors(e) {
 		parent.untyped = append(parent.untyped, e)
 	}
 }
 
-// takeErrors moves each rpc-error in e to the report, and says whether that leaves
+// TakeErrors moves each rpc-error in e to the report, and says whether that leaves
 // nothing of e. A server that streams its reply puts one wherever it has got to.
-func (d *Decoder) takeErrors(e *xmlscan.Element) bool {
+func (d *Decoder) TakeErrors(e *xmlscan.Element) bool {
 	if e.Name == "rpc-error" {
 		d.Report.Errors = append(d.Report.Errors, e)
 		return true
 	}
 	had := len(e.Children)
-	e.Children = slices.DeleteFunc(e.Children, d.takeErrors)
+	e.Children = slices.DeleteFunc(e.Children, d.TakeErrors)
 	return had > 0 && len(e.Children) == 0
 }
 

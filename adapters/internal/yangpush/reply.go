@@ -25,24 +25,29 @@ func (r *Reader) ReadReply(ctx context.Context, reply []byte) error {
 }
 
 // ReadRPCReply adds the reply to the RPC of a bound container to what has been read.
-func (r *Reader) ReadRPCReply(reply []byte, container *schema.Node) error {
+func (r *Reader) ReadRPCReply(reply []byte, container *schema.Node) (hasData bool, err error) {
 	r.xml.Reset(reply)
 	return r.Data.RPCReply(&r.xml, container)
 }
 
 func (r *Reader) readPage(ctx context.Context) error {
-	return eachChild(&r.xml, func() error {
-		switch string(r.xml.Name) {
-		case "data":
-			return r.Data.XML(ctx, &r.xml)
-		case "rpc-error":
-			r.Data.Report.Errors = append(r.Data.Report.Errors, r.xml.Element())
-		default:
-			r.xml.Skip()
+	answered, earlier := false, len(r.Data.Report.Errors)
+	err := eachChild(&r.xml, func() error {
+		if string(r.xml.Name) != "data" {
+			r.skipXML(&r.xml)
+			return nil
 		}
-		return nil
+		answered = true
+		return r.Data.XML(ctx, &r.xml)
 	})
+	if !answered {
+		payload.Escalate(r.Data.Report.Errors[earlier:])
+	}
+	return err
 }
+
+// skipXML leaves an element that is of no use, but for the errors in it.
+func (r *Reader) skipXML(in *xmlscan.Scanner) { r.Data.TakeErrors(in.Element()) }
 
 // FirstError returns the last message's first rpc-error that is no mere warning,
 // or nil. With one, the data is not whole.

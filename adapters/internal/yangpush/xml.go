@@ -31,6 +31,9 @@ func (r *Reader) xmlEnvelope(ctx context.Context, in *xmlscan.Scanner, depth int
 			return r.xmlEnvelope(ctx, in, depth+1)
 		case role.isScalar():
 			return r.xmlScalar(in, role)
+		case string(in.Name) == "rpc-error":
+			r.skipXML(in)
+			return nil
 		}
 		kind := kinds[string(in.Name)]
 		if kind == 0 {
@@ -91,7 +94,7 @@ func skipElement(in *xmlscan.Scanner) elementShape {
 func (r *Reader) xmlScalar(in *xmlscan.Scanner, role role) error {
 	text, ok := in.Text()
 	if !ok {
-		in.Skip()
+		r.skipXML(in)
 	}
 	return r.message.set(role, text)
 }
@@ -119,7 +122,7 @@ func (r *Reader) xmlPatch(ctx context.Context, in *xmlscan.Scanner) error {
 		case "edit":
 			return r.xmlEdit(ctx, in)
 		default:
-			in.Skip()
+			r.skipXML(in)
 		}
 		return nil
 	})
@@ -134,6 +137,7 @@ func (r *Reader) xmlEdit(ctx context.Context, in *xmlscan.Scanner) error {
 			continue
 		}
 		e := in.Element()
+		r.Data.TakeErrors(e)
 		setEditField(&edit, e.Name, e.Value())
 		if e.Name == "target" {
 			edit.Namespaces = e

@@ -27,6 +27,19 @@ func IsBound(top *schema.Node) bool {
 	return top != nil && top.Kind() == schema.Container && len(top.Bindings("call")) > 0
 }
 
+// Group names the call that brings a node, or is "" if no RPC does. A path contains
+// another only within one group: the call for a list lacks its only-with leaves.
+func Group(node *schema.Node) string {
+	var only []string
+	for ; node.Parent() != nil; node = node.Parent() {
+		only = append(only, node.Bindings("only-with")...)
+	}
+	if !IsBound(node) {
+		return ""
+	}
+	return strings.Join(append(only, node.String()), " ")
+}
+
 // Plan returns the calls for the bound paths of a filter, and the other paths. For
 // an empty filter it returns the calls for every bound container.
 func Plan(ctx context.Context, set *schema.Set, filter rpc.Filter) (all []Call, rest rpc.Filter, err error) {

@@ -30,10 +30,12 @@ type Call struct {
 	session *Session
 	// name is that of the operation's element.
 	id, name, operation string
-	hasSlot             bool
-	done                chan struct{}
-	reply               page
-	err                 error
+	// request is what a hang is blamed on: the operation, or that whose page it asks for.
+	request string
+	hasSlot bool
+	done    chan struct{}
+	reply   page
+	err     error
 }
 
 // Call sends an operation and returns the whole rpc-reply, or all its pages one
@@ -52,12 +54,16 @@ func (s *Session) Call(ctx context.Context, operation string) ([]byte, error) {
 
 // Start sends an operation once there is room for it.
 func (s *Session) Start(ctx context.Context, operation string) (*Call, error) {
+	return s.start(ctx, operation, operation)
+}
+
+func (s *Session) start(ctx context.Context, operation, request string) (*Call, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	select {
 	case s.slots <- struct{}{}:
-		return s.send(operation, true)
+		return s.send(operation, request, true)
 	case <-s.done:
 		return nil, s.Err()
 	case <-ctx.Done():
@@ -67,9 +73,9 @@ func (s *Session) Start(ctx context.Context, operation string) (*Call, error) {
 
 func nameOf(operation string) string { return operation[1:strings.IndexAny(operation, " />")] }
 
-func (s *Session) send(operation string, hasSlot bool) (*Call, error) {
+func (s *Session) send(operation, request string, hasSlot bool) (*Call, error) {
 	name := nameOf(operation)
-	call := &Call{session: s, name: name, operation: operation, hasSlot: hasSlot, done: make(chan struct{})}
+	call := &Call{session: s, name: name, operation: operation, request: request, hasSlot: hasSlot, done: make(chan struct{})}
 	s.sending.Lock()
 	defer s.sending.Unlock()
 	if err := s.enter(call); err != nil {

@@ -1,8 +1,10 @@
 package session
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
+	"regexp"
 	"strings"
 
 	gonetconf "github.com/Juniper/go-netconf/netconf"
@@ -34,6 +36,22 @@ func ErrorIn(operation string, reply []byte) *Error {
 		if e := ReadError(operation, in.Element()); e.Severity != "warning" {
 			return e
 		}
+	}
+	return nil
+}
+
+var onlyEndTags = regexp.MustCompile(`^rpc-error>(\s*</[^>]+>)*\s*$`)
+
+// ErrorAtEnd returns the error with which a reply of text breaks off, or nil. One
+// with text behind it is an example in that text, which the device did not escape.
+func ErrorAtEnd(operation string, reply []byte) *Error {
+	at := bytes.LastIndex(reply, []byte("rpc-error>"))
+	if at < 0 || !onlyEndTags.Match(reply[at:]) {
+		return nil
+	}
+	whole, _ := ParseReply(reply) // What it has read until an error will do.
+	if e := findError(whole); e != nil {
+		return ReadError(operation, e)
 	}
 	return nil
 }

@@ -127,7 +127,7 @@ func (s *Session) Settle(ctx context.Context, pause time.Duration) error {
 	case <-ctx.Done():
 	}
 	for ctx.Err() == nil {
-		call, err := s.send(rpc.GetNothing, false)
+		call, err := s.send(rpc.GetNothing, rpc.GetNothing, false)
 		if err != nil {
 			return err
 		}

@@ -20,11 +20,24 @@ type page struct {
 	next string
 }
 
+// maxEmptyPages keeps a device that sends only those from being asked without end.
+const maxEmptyPages = 32
+
 // followPages returns all the pages of a reply, and the first refusal among them.
 func (s *Session) followPages(ctx context.Context, first *Call, refusal error) ([]byte, error) {
-	all := first.reply.body
-	for last := first.reply; last.next != "" && hasData(last.body); {
-		call, err := s.Start(ctx, rpc.GetNext(last.next))
+	all, empty := first.reply.body, 0
+	for last := first.reply; last.next != ""; {
+		switch {
+		case hasData(last.body):
+			empty = 0
+		case refusal != nil:
+			return all, refusal
+		case empty == maxEmptyPages:
+			return nil, fmt.Errorf("the device has answered %s with over %d empty pages in a row", first.name, maxEmptyPages)
+		default:
+			empty++
+		}
+		call, err := s.start(ctx, rpc.GetNext(last.next), first.operation)
 		if err != nil {
 			return nil, err
 		}
@@ -41,22 +54,25 @@ func (s *Session) followPages(ctx context.Context, first *Call, refusal error) (
 	return all, refusal
 }
 
-// hasData keeps a device that sends empty pages from being asked without end.
+// hasData reports whether a page has any content beside its errors.
 func hasData(reply []byte) bool {
 	var in xmlscan.Scanner
 	in.Reset(reply)
 	for in.Child(); in.Child(); {
-		if string(in.Name) == "data" {
-			text, childless := in.Text()
-			return !childless || len(bytes.TrimSpace(text)) > 0
+		if string(in.Name) == "rpc-error" {
+			in.Skip()
+			continue
 		}
-		in.Skip()
+		if text, childless := in.Text(); !childless || len(bytes.TrimSpace(text)) > 0 {
+			return true
+		}
 	}
 	return false
 }
 
 // Data calls an operation whose reply is small, and returns its <data>, or nil
-// if it has none. An rpc-error anywhere in the reply is an *Error.
+// if it has none. An rpc-error anywhere in the reply is an *Error, as is a
+// warning in place of the data.
 func (s *Session) Data(ctx context.Context, operation string) (*xmlscan.Element, error) {
 	reply, err := s.Call(ctx, operation)
 	if err != nil {
@@ -66,10 +82,14 @@ func (s *Session) Data(ctx context.Context, operation string) (*xmlscan.Element,
 	if err != nil {
 		return nil, fmt.Errorf("reading the reply to %s: %w", nameOf(operation), err)
 	}
-	if e := findError(whole); e != nil {
+	data, e := whole.Joined("data"), findError(whole)
+	if data == nil && e == nil {
+		e = whole.Find("rpc-error")
+	}
+	if e != nil {
 		return nil, ReadError(nameOf(operation), e)
 	}
-	return whole.Joined("data"), nil
+	return data, nil
 }
 
 // ParseReply returns the children of all the pages of a reply, in one element.

@@ -36,7 +36,7 @@ func (s *Session) watchOldest() {
 	oldest, silence := s.pending[0], s.activity.Silence()
 	s.watchdog = time.AfterFunc(s.options.Timeout, func() {
 		if s.isOverdue(oldest, silence()) {
-			s.Fail(&Hang{Operation: oldest.operation, name: oldest.name, timeout: s.options.Timeout})
+			s.Fail(&Hang{Operation: oldest.request, name: oldest.name, timeout: s.options.Timeout})
 		}
 	})
 }
