@@ -110,7 +110,9 @@ func (w *world) run() (failures []string) {
 	time.Sleep(maxDelay)
 	Must(w.t, w.router.Set(eth0+"/description", "last"))
 	if w.setup.mappings != "" {
-		w.setMapped(1<<40, true)
+		// For a client of the counter alone, the first may be the patch that is lost.
+		w.setMapped(1<<40, false)
+		w.setMapped(1<<41, true)
 	}
 	w.settle()
 	for _, c := range w.sortedClients() {
