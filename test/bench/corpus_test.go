@@ -29,6 +29,7 @@ type device struct {
 	// sizes has the leaves of each update, and leaves their sum.
 	sizes  []int
 	leaves int
+	translation
 }
 
 // value is JSON in its order, with the schema node that it is for.

@@ -67,9 +67,9 @@ func render(encoding notif.Encoding, round int, notification *value) *message {
 
 var subscriptionID = scalar("id", jx.Number, "1")
 
-func started() *message {
-	return render(notif.JSON, 0, object("ietf-subscribed-notifications:subscription-started", subscriptionID,
-		object("ietf-yang-push:periodic", scalar("period", jx.Number, "360000"))))
+func started(more ...*value) *message {
+	terms := []*value{subscriptionID, object("ietf-yang-push:periodic", scalar("period", jx.Number, "360000"))}
+	return render(notif.JSON, 0, object("ietf-subscribed-notifications:subscription-started", append(terms, more...)...))
 }
 
 // messages returns a device's updates for each round.

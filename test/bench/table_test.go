@@ -52,6 +52,10 @@ func printTable() {
 	row("The same, beside `jx` only scanning", "within 2.5×", ours/floor <= 2.5, "the scan takes %.0f ns a leaf: %.1f×", floor, ours/floor)
 	faster("XML, beside `encoding/xml`", "Translate/xml", 15)
 	faster("CBOR, beside decoding into maps", "Translate/cbor", 12)
+	for _, change := range changes {
+		plain, mapped := of("Mappings/plain ns/leaf"), of("Mappings/"+change.name+" ns/leaf")
+		row("Mappings, with every counter "+change.name, "at most 1.5×", mapped/plain <= 1.5, "%.0f ns a leaf, against %.0f: %.2f×", mapped, plain, mapped/plain)
+	}
 	for _, n := range clientCounts {
 		faster(fmt.Sprintf("CPU from datagram to gRPC, clients: %d", n), fmt.Sprint("FanOut/", n), 5)
 	}

@@ -96,9 +96,9 @@ func newPipeline(tb testing.TB, devices []*device) *pipeline {
 	Must(tb, err)
 	server.Register(p)
 	for _, d := range devices {
-		source, err := passive.New(passive.Config{From: d.from, Receivers: []notif.Receiver{p}, YANGDirs: []string{d.dir}})
+		source, err := passive.New(passive.Config{From: d.from, Receivers: []notif.Receiver{p}, YANGDirs: append([]string{d.dir}, d.earlier...)})
 		Must(tb, err)
-		Must(tb, server.SetTarget(ctx, gateway.Target{Name: d.name, Source: source}))
+		Must(tb, server.SetTarget(ctx, gateway.Target{Name: d.name, Source: source, Pins: d.pins, Mappings: d.mappings}))
 	}
 	var serving sync.WaitGroup
 	tb.Cleanup(func() {
@@ -110,7 +110,7 @@ func newPipeline(tb testing.TB, devices []*device) *pipeline {
 	serving.Go(func() { _ = p.service.Subscribe(p) })
 	p.await(func() bool { return len(p.record.Infos) == len(devices) })
 	for i, d := range devices {
-		p.give(i, d, started())
+		p.give(i, d, started(d.announced...))
 	}
 	return p
 }
@@ -186,12 +186,17 @@ func (w *workload) agree(tb testing.TB, round int, view map[string]string) {
 
 // yangbridge returns a function that translates a round, having checked the first against the baseline.
 func (w *workload) yangbridge(tb testing.TB) func(int) {
+	return w.checkedBy(tb, func(view map[string]string) { w.agree(tb, rounds-1, view) })
+}
+
+// checkedBy is yangbridge with another check of the first round's leaves.
+func (w *workload) checkedBy(tb testing.TB, check func(view map[string]string)) func(int) {
 	p := newPipeline(tb, w.devices)
 	w.each(rounds-1, p.give)
 	p.await(func() bool { return len(p.record.View) >= w.leaves })
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	w.agree(tb, rounds-1, p.record.View)
+	check(p.record.View)
 	p.perRound, p.sent, p.record = p.sent, 0, nil
 	return func(round int) {
 		w.each(round, p.give)
