@@ -2,6 +2,7 @@ package mapping
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/yangbridge/yangbridge/internal/yamlspace"
 )
 
 func errorAt(n *yaml.Node, format string, args ...any) error {
@@ -27,11 +30,11 @@ func document(text []byte) (*yaml.Node, error) {
 		if !strings.HasPrefix(cause, "line ") {
 			cause = fmt.Sprintf("line %d: %s", faultyLine(text, err), cause)
 		}
-		return nil, fmt.Errorf("%s; indent with plain spaces, and quote values that hold punctuation", cause)
+		return nil, cmp.Or(yamlspace.Explain(text), fmt.Errorf("%s; check the indentation, and quote values that hold punctuation", cause))
 	case !errors.Is(in.Decode(&another), io.EOF):
 		return nil, fmt.Errorf("line %d: a second YAML document follows: join them into one", max(another.Line, 1))
 	}
-	return doc.Content[0], nil
+	return doc.Content[0], yamlspace.Check(&doc)
 }
 
 // faultyLine finds the line of an error that names none, as the first with which the text has that error.

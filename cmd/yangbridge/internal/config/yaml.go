@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/yangbridge/yangbridge/internal/yamlspace"
 )
 
 type kind uint8
@@ -53,11 +55,11 @@ func parseYAML(text []byte) (*node, error) {
 		// That error quotes the value, which may be a password.
 		return nil, errors.New("an alias has no anchor: quote a value that starts with *")
 	case err != nil:
-		return nil, cmp.Or(explainSyntax(text), fmt.Errorf("%s; check the indentation, and quote values that hold punctuation", strings.TrimPrefix(err.Error(), "yaml: ")))
+		return nil, cmp.Or(yamlspace.Explain(text), fmt.Errorf("%s; check the indentation, and quote values that hold punctuation", strings.TrimPrefix(err.Error(), "yaml: ")))
 	case !errors.Is(in.Decode(&another), io.EOF):
 		return nil, errors.New("it holds several YAML documents: join them into one")
 	}
-	if err := checkSpaces(&doc); err != nil {
+	if err := yamlspace.Check(&doc); err != nil {
 		return nil, err
 	}
 	return converted{}.convert(doc.Content[0])

@@ -1,4 +1,6 @@
-package config
+// Package yamlspace finds false spaces in YAML, which takes only the plain space for one. The
+// others look the same in an editor, and come along when text is pasted from a web page.
+package yamlspace
 
 import (
 	"bytes"
@@ -9,9 +11,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 )
-
-// YAML takes only the plain space for one. The others look the same in an editor,
-// and come along when text is pasted from a web page.
 
 var (
 	tabbed = regexp.MustCompile(`^ *(- +)*\t`)
@@ -31,10 +30,10 @@ func falseSpaceError(line int, r rune) error {
 	return fmt.Errorf("line %d: there is %s (%U), as comes with text from a web page: type a plain space instead", line, what, r)
 }
 
-// explainSyntax returns an error for the first line with a tab or a false space
+// Explain returns an error for the first line with a tab or a false space
 // where YAML wants spaces, or nil. The parser's own error does not say that, and
 // often names another line.
-func explainSyntax(text []byte) error {
+func Explain(text []byte) error {
 	for i, line := range bytes.Split(text, []byte("\n")) {
 		bare := quotedOrComment.ReplaceAll(line, []byte(`""`))
 		if at := bytes.IndexFunc(bare, isFalseSpace); at >= 0 {
@@ -47,9 +46,9 @@ func explainSyntax(text []byte) error {
 	return nil
 }
 
-// checkSpaces refuses unquoted text in which a false space has swallowed YAML's
+// Check refuses unquoted text in which a false space has swallowed YAML's
 // punctuation, or stands at either end. A password may be as odd as it likes.
-func checkSpaces(n *yaml.Node) error {
+func Check(n *yaml.Node) error {
 	if n.Kind == yaml.ScalarNode && n.Style == 0 {
 		runes := []rune(n.Value)
 		for i, r := range runes {
@@ -63,7 +62,7 @@ func checkSpaces(n *yaml.Node) error {
 		if isValue && (n.Content[i-1].Value == "password" || strings.HasSuffix(n.Content[i-1].Value, "passphrase")) {
 			continue
 		}
-		if err := checkSpaces(child); err != nil {
+		if err := Check(child); err != nil {
 			return err
 		}
 	}
