@@ -21,6 +21,8 @@ const (
 	// longestSilence is how long updates may be overdue before the subscription is
 	// renewed, since the notice of its end can be lost. Renewing costs two commits.
 	longestSilence = 30 * time.Second
+	// longestSuspension is the same for one that is suspended, whose device is already short of something.
+	longestSuspension = 2 * time.Minute
 )
 
 // configured is a subscription in the device's configuration. It is the sink
@@ -37,11 +39,11 @@ type configured struct {
 	// heard says that a datagram has come.
 	heard bool
 
-	// told is raised when the tracker has set ended, missed or overdue.
+	// told is raised when the tracker has set ended, missed, overdue or suspended.
 	told wake.Signal
 	// ended is the state in which the device has ended the subscription.
-	ended           atomic.Pointer[source.State]
-	missed, overdue atomic.Bool
+	ended                      atomic.Pointer[source.State]
+	missed, overdue, suspended atomic.Bool
 }
 
 func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms, note string) (err error) {
@@ -81,7 +83,7 @@ func (p *pusher) subscribe(ctx context.Context, s *subscription, terms rpc.Terms
 func (c *configured) follow(ctx context.Context) (err error) {
 	c.tellUnheard(source.Active, c.note)
 	silence := time.After(firstDatagram)
-	var resync, renewal <-chan time.Time
+	var resync, renewal, suspension <-chan time.Time
 	for err == nil {
 		told := c.told.Next()
 		if state := c.ended.Load(); state != nil {
@@ -90,11 +92,8 @@ func (c *configured) follow(ctx context.Context) (err error) {
 		if c.missed.Swap(false) && c.onChange && resync == nil {
 			resync = time.After(resyncPause)
 		}
-		if !c.overdue.Load() {
-			renewal = nil
-		} else if renewal == nil {
-			renewal = time.After(longestSilence)
-		}
+		renewal = timerWhile(c.overdue.Load(), renewal, longestSilence)
+		suspension = timerWhile(c.suspended.Load(), suspension, longestSuspension)
 		select {
 		case <-told:
 		case <-ctx.Done():
@@ -109,12 +108,26 @@ func (c *configured) follow(ctx context.Context) (err error) {
 				c.pusher.From, c.pusher.Advertise))
 		case <-renewal:
 			err = errors.New("the updates have stopped, so the subscription is renewed")
+		case <-suspension:
+			err = errors.New("the device has not resumed the subscription, so it is renewed")
 		case <-resync:
 			resync = nil
 			err = c.resync(ctx)
 		}
 	}
 	return err
+}
+
+// timerWhile keeps a timer running for as long as something is so.
+func timerWhile(so bool, running <-chan time.Time, d time.Duration) <-chan time.Time {
+	switch {
+	case !so:
+		return nil
+	case running == nil:
+		return time.After(d)
+	default:
+		return running
+	}
 }
 
 func (c *configured) tellUnheard(phase source.Phase, reason string) {
@@ -181,8 +194,9 @@ func (c *configured) Schema(s *source.Schema) {
 // State implements source.Sink.
 func (c *configured) State(s source.State) {
 	c.heard, c.state.Mode, c.state.Lost = true, string(Configured), s.Lost
-	overdue := s.Phase == source.Waiting
-	if c.overdue.Swap(overdue) != overdue {
+	overdue, suspended := s.Phase == source.Waiting, s.Phase == source.Suspended
+	wasOverdue, wasSuspended := c.overdue.Swap(overdue), c.suspended.Swap(suspended)
+	if overdue != wasOverdue || suspended != wasSuspended {
 		c.told.Raise()
 	}
 	switch s.Phase {

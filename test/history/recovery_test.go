@@ -27,6 +27,23 @@ func TestASubscriptionWhoseEndWasLostIsRenewed(t *testing.T) {
 	})
 }
 
+func TestASuspendedSubscriptionWhoseEndWasLostIsRenewed(t *testing.T) {
+	inModes(t, []mode{configured}, lab.Config{}, func(t *testing.T, r *rig) {
+		s := Subscribe(t, r.conn, Sample(period, mtu))
+		s.Synced()
+		id := r.only()
+		Must(t, r.router.Suspend(id))
+		s.State(pb.State_STATE_SUSPENDED)
+		time.Sleep(time.Minute)
+		r.lose(terminated)
+		// The gateway has left it alone so far.
+		Must(t, r.router.Terminate(id))
+		r.set(mtu, "9000")
+		time.Sleep(time.Minute)
+		s.Has(mtu, "uint 9000")
+	})
+}
+
 func TestAnUpgradeWhileSubscribingKeepsAVersionPin(t *testing.T) {
 	inModes(t, []mode{dynamic, configured}, lab.Config{}, func(t *testing.T, r *rig) {
 		s := r.follow("yang-pin", versionPin)
