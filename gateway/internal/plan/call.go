@@ -225,7 +225,7 @@ func (c *call) takeOver(first int64) {
 		case d.canMove(first):
 			d.on.remove(d)
 			d.hear(c, nil)
-			d.keepPace(c.period(), now)
+			d.keepPace(c.period(), first, now)
 		default:
 			c.remove(d)
 			d.stay(now)

@@ -55,6 +55,8 @@ type Demand struct {
 	due time.Time
 	// latest is the time of the last data, as the Source gave it.
 	latest int64
+	// overlapped says that data has come since next was started.
+	overlapped bool
 	// lost counts the losses of all the demand's calls, while it was on them.
 	lost uint64
 	// yielded is the call that the demand has left to make room for its present one, or 0.
@@ -151,19 +153,24 @@ func (d *Demand) canMove(first int64) bool {
 	if old == nil || next == nil || !judge.Interchangeable(old, next) {
 		return false
 	}
-	// The next call would undo changes that the sink has had, and then repeat them.
-	overtaken := d.next.period() == 0 && first != 0 && first < d.latest
-	return !overtaken
+	return d.next.period() > 0 || !d.isAheadOf(first)
+}
+
+// isAheadOf reports whether a state of that time may undo changes that the sink has
+// had. A device's clock can be too coarse to order the two.
+func (d *Demand) isAheadOf(first int64) bool {
+	return first != 0 && (first < d.latest || first == d.latest && d.overlapped)
 }
 
 // keepPace decides on the first sample of a new call, so that the sink gets one a
-// period however often its call changes.
-func (d *Demand) keepPace(period time.Duration, now time.Time) {
+// period however often its call changes. first is the time of that sample, or 0.
+func (d *Demand) keepPace(period time.Duration, first int64, now time.Time) {
 	if period == 0 || !d.synced {
 		return
 	}
-	early := d.due.Sub(now)
-	d.skipping = early > period/2
+	// A sample that was held up on its way looks due, and is not.
+	early, spacing := d.due.Sub(now), time.Duration(first-d.latest)
+	d.skipping = early > period/2 || spacing > 0 && spacing < period/2
 	if !d.skipping {
 		d.due = now.Add(period + min(max(early, 0), period/4))
 	}
@@ -200,6 +207,7 @@ func (d *Demand) takeData(b *source.Batch) {
 	d.inSample = d.inSample && !b.Ends
 	if len(b.Edits) > 0 || b.Begins || b.Ends {
 		d.begun, d.hasData, d.latest = true, true, b.Time
+		d.overlapped = d.overlapped || len(b.Edits) > 0
 		d.sink.Data(b)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -52,6 +53,27 @@ func TestCover(t *testing.T) {
 		}
 		if fmt.Sprint(got) != fmt.Sprint(want) {
 			t.Errorf("%s: got %v, want %v", wanted, got, want)
+		}
+	}
+}
+
+func TestFirstSampleOfANewCall(t *testing.T) {
+	const period, last = 10 * time.Second, time.Hour
+	for name, c := range map[string]struct {
+		taken, arrived time.Duration
+		skipped        bool
+	}{
+		"early":             {time.Second, time.Second, true},
+		"due":               {9 * time.Second, 9 * time.Second, false},
+		"early and held up": {time.Second, 9 * time.Second, true},
+		"clock stands":      {0, 9 * time.Second, false},
+		"clock steps back":  {-time.Minute, 9 * time.Second, false},
+	} {
+		var began time.Time
+		d := Demand{synced: true, latest: int64(last), due: began.Add(period)}
+		d.keepPace(period, int64(last+c.taken), began.Add(c.arrived))
+		if d.skipping != c.skipped {
+			t.Errorf("%s: skipped is %v", name, d.skipping)
 		}
 	}
 }

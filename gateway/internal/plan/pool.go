@@ -144,7 +144,7 @@ func (p *pool) start(demands []*Demand) {
 	for _, d := range demands {
 		req.Resumed = req.Resumed || d.req.Resumed && d.path.equal(c.paths[0])
 		if d.on != nil {
-			d.next = c
+			d.next, d.overlapped = c, false
 			continue
 		}
 		d.restart()
