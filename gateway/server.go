@@ -50,7 +50,7 @@ type Limits struct {
 	PathsPerRequest int
 	// SubscriptionsPerClient counts Subscribe RPCs on one connection; default 65,536.
 	SubscriptionsPerClient int
-	// SubscriptionsPerTarget counts distinct device subscriptions; default 1,024.
+	// SubscriptionsPerTarget counts distinct subscribed paths, before they are merged; default 1,024.
 	SubscriptionsPerTarget int
 	// StateBytes bounds the last values of one device subscription; default 1 GiB.
 	StateBytes int
