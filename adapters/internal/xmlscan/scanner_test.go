@@ -32,6 +32,9 @@ func standard(doc []byte) (*Element, error) {
 		case xml.StartElement:
 			e := &Element{Name: token.Name.Local, Space: token.Name.Space}
 			top.Children, open = append(top.Children, e), append(open, e)
+		case xml.Directive:
+			// encoding/xml skips anything in <! and >, which XML does not allow.
+			return nil, fmt.Errorf("directive %q", token)
 		case xml.CharData:
 			top.Text += string(token)
 		case xml.EndElement:
