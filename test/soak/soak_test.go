@@ -1,6 +1,7 @@
 package soak
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"maps"
@@ -8,6 +9,7 @@ import (
 	"net"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -27,7 +29,9 @@ func TestMain(m *testing.M) { testmain.Run(m, Cleanup) }
 const (
 	routers = 50
 	clients = 19
-	period  = time.Second
+	// visitors is how many passing clients there are at a time.
+	visitors = 20
+	period   = time.Second
 	// A stalled client joins this often, and lasts for the default stall-timeout.
 	stallEvery   = 10 * time.Second
 	stallTimeout = 2 * time.Minute
@@ -41,6 +45,10 @@ type soak struct {
 	routers []*lab.Router
 	// counts is what has been done to the routers.
 	counts map[string]int
+	// conn is that of the passing clients, and visitors ends each.
+	conn     *grpc.ClientConn
+	visitors []context.CancelFunc
+	reading  sync.WaitGroup
 }
 
 // subscriber is a client and the routers that it follows.
@@ -64,6 +72,7 @@ func start(t *testing.T) *soak {
 		config += Target(name(i), s.routers[i], "mode: "+mode, "poll-interval: 1s", fmt.Sprintf("yang-dirs: [%q]", dir))
 	}
 	s.gateway = Serve(t, config)
+	s.conn = Dial(t, s.gateway.GNMI)
 	for i, r := range s.routers {
 		if isPassive(i) {
 			_, err := r.Configure(lab.Configured{ID: 1, Receiver: s.gateway.UDP, Period: period})
@@ -105,6 +114,44 @@ func (s *soak) stall() {
 	stalled, err := gnmi.NewGNMIClient(Dial(s.t, s.gateway.GNMI, grpc.WithStaticStreamWindowSize(1<<16))).Subscribe(s.t.Context())
 	Must(s.t, err)
 	Must(s.t, stalled.Send(req.Target("*").SubscribeRequest))
+}
+
+// visit adds a passing client, and ends the oldest. One of its paths widens what the
+// router is asked, and the other lies within that.
+func (s *soak) visit() {
+	s.counts["passing clients"]++
+	paths := []string{"/system/hostname", lab.InterfacePath(fmt.Sprint("eth", s.random.IntN(3))) + "/mtu"}
+	req := Sample(period, paths...)
+	if s.random.IntN(2) == 0 {
+		req = OnChange(paths...)
+	}
+	ctx, leave := context.WithCancel(s.t.Context())
+	s.visitors = append(s.visitors, leave)
+	if len(s.visitors) > visitors {
+		s.visitors[0]()
+		s.visitors = s.visitors[1:]
+	}
+	stream, err := gnmi.NewGNMIClient(s.conn).Subscribe(ctx)
+	Must(s.t, err)
+	Must(s.t, stream.Send(req.Target(name(s.random.IntN(routers))).SubscribeRequest))
+	s.reading.Go(func() {
+		for err == nil {
+			_, err = stream.Recv()
+		}
+	})
+}
+
+// settle waits until each router's subscriptions are those of the clients that stay.
+func (s *soak) settle() {
+	for _, leave := range s.visitors {
+		leave()
+	}
+	s.reading.Wait()
+	for i, r := range s.routers {
+		Eventually(s.t, name(i)+" to be asked for no path of a client that has left", func() bool {
+			return !slices.ContainsFunc(DataSubscriptions(r), func(sub lab.Subscription) bool { return strings.Contains(sub.Filter, "hostname") })
+		})
+	}
 }
 
 func (s *soak) disturb() {
@@ -167,11 +214,15 @@ func TestSoak(t *testing.T) {
 		if time.Since(began) > time.Duration(s.counts["stalled clients"])*stallEvery {
 			s.stall()
 		}
+		if step%5 == 0 {
+			s.visit()
+		}
 		if step%25 == 0 {
 			heap = append(heap, s.gateway.Metric("go_memstats_heap_alloc_bytes"))
 		}
 	}
 	s.converge(subscribers)
+	s.settle()
 
 	// The first three fifths are left for as many stalled clients to be ended as join.
 	fifth := len(heap) / 5
