@@ -83,6 +83,14 @@ func (c *call) remove(d *Demand) {
 	}
 }
 
+// evict is remove for a demand that goes on. A next call can only take over from a present one.
+func (c *call) evict(d *Demand) {
+	c.remove(d)
+	if d.on == nil && d.next != nil {
+		d.next.remove(d)
+	}
+}
+
 // event runs with the pool's lock, unless the call has been ended. A sink may end
 // its demand, and the Source must know of that when the event returns.
 func (c *call) event(handle func()) {

@@ -47,7 +47,7 @@ func (p *pool) evictNarrower(c *call) {
 			d.setApart(c.id)
 			continue
 		}
-		c.remove(d)
+		c.evict(d)
 		if d.part != 0 {
 			d.part = narrower
 		}
@@ -104,15 +104,12 @@ func (c *call) dissolve() (homeless, staying []*Demand) {
 		if !c.soundSince.IsZero() && time.Since(c.soundSince) > shortLife+forgiving*d.probation() {
 			d.splits = 0
 		}
-		c.remove(d)
+		c.evict(d)
 		if d.on != nil {
 			staying = append(staying, d)
-			continue
+		} else {
+			homeless = append(homeless, d)
 		}
-		if d.next != nil {
-			d.next.remove(d)
-		}
-		homeless = append(homeless, d)
 	}
 	return homeless, staying
 }
