@@ -155,10 +155,10 @@ func TestDeclaredEncoding(t *testing.T) {
 	r.subscribe(OnChange(description)).Has(description, "string Zürich")
 }
 
-func refusing(tag, text string) func(lab.RPC) lab.RequestFault {
+func denying(text string) func(lab.RPC) lab.RequestFault {
 	return func(rpc lab.RPC) (fault lab.RequestFault) {
 		if strings.Contains(rpc.XML, text) {
-			fault.Refuse = tag
+			fault.Refuse = "access-denied"
 		}
 		return fault
 	}
@@ -179,7 +179,7 @@ func TestModulesFromTheListOfSchemas(t *testing.T) {
 	for name, k := range map[string]kind{"no library": schemasOnly, "a hidden library": hidden} {
 		t.Run(name, func(t *testing.T) {
 			k.router.OnUpgrade = lab.LibraryUpdate
-			r := startWith(t, k, refusing("access-denied", "ietf-yang-library"))
+			r := startWith(t, k, denying("ietf-yang-library"))
 			s := r.subscribe(Sample(tick, mtu).Pin(exactPin))
 			s.Has(mtu, "uint 1500")
 			Must(t, r.router.Upgrade(lab.Release2))
@@ -190,11 +190,11 @@ func TestModulesFromTheListOfSchemas(t *testing.T) {
 
 func TestDiscoveryGivesTheDevicesOwnError(t *testing.T) {
 	t.Run("the lists", func(t *testing.T) {
-		r := startWith(t, schemasOnly, refusing("access-denied", "netconf-state"))
+		r := startWith(t, schemasOnly, denying("netconf-state"))
 		r.subscribe(Once(mtu)).Ends(codes.Unimplemented, "netconf-state: the device refused get with \"access-denied\"", "yang-dirs")
 	})
 	t.Run("the texts", func(t *testing.T) {
-		r := startWith(t, polled, refusing("access-denied", "get-schema"))
+		r := startWith(t, polled, denying("get-schema"))
 		for _, path := range []string{mtu, "/lab-interfaces:interfaces"} {
 			r.subscribe(Once(path)).Ends(codes.Unimplemented, "get-schema with \"access-denied\"", "yang-dirs")
 		}

@@ -25,7 +25,7 @@ func helloAndSchemas() kind {
 func TestHelloProvesNoPinOnceTheSchemasHaveChanged(t *testing.T) {
 	k := helloAndSchemas()
 	k.router.OnUpgrade = lab.LibraryUpdate
-	r := startWith(t, k, refusing("access-denied", "<capabilities"))
+	r := startWith(t, k, denying("<capabilities"))
 	s := r.subscribe(Sample(tick, mtu).Pin(exactPin))
 	s.Has(mtu, "uint 1500")
 	Must(t, r.router.Upgrade(lab.Release2))
