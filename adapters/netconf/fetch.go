@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/yangbridge/yangbridge/adapters/internal/evidence"
+	"github.com/yangbridge/yangbridge/adapters/netconf/internal/discovery"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/rpc"
 	"github.com/yangbridge/yangbridge/adapters/netconf/internal/session"
 	"github.com/yangbridge/yangbridge/gateway/schema"
@@ -74,7 +75,7 @@ func (l *link) stillLists(ctx context.Context, name, revision string) error {
 		return err
 	}
 	if m, _ := l.catalog.Load().Module(name); m.Revision != revision {
-		return errors.New("the device's schema changed meanwhile")
+		return discovery.ErrSchemaChanged
 	}
 	return nil
 }

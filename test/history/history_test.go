@@ -26,7 +26,7 @@ var keptSeeds = []uint64{
 	1372, 2627, 6695, 7945, 9760, // a device that refuses the revision sent for a version pin, while in doubt
 	7412, 9673, // an announcement that a later read has overtaken
 	4700,       // a silent change while reads fail
-	8633, 9955, // an upgrade between a read of the library and get-schema
+	8633, 9955, 1002242, 1002441, // an upgrade between a read of the library and get-schema
 	3452, 5527, 6722, 9707, // an on-change subscription whose end was lost
 	3349, 4039, 7573, 8293, // the values of a passive subscription whose end was lost
 	6058, 9868, // a Get of values that have all gone stale

@@ -21,6 +21,9 @@ func (w *world) losePatches() {
 
 // checkLosses holds the gateway's counts against what it could see.
 func (w *world) checkLosses() {
+	// The datagram after a gap is held back for a while, and only then is the gap counted.
+	seen := time.Now()
+	time.Sleep(reorderWait)
 	gaps, outOfOrder := w.dropped("sequence-gap", "patch-gap"), w.dropped("out-of-order")
 	if !w.disturbed && len(w.restarts) == 0 && w.setup.mode != configured && gaps+outOfOrder > 0 {
 		w.fail("nothing was lost, but the gateway counts %d missing and %d out of order", gaps, outOfOrder)
@@ -28,7 +31,7 @@ func (w *world) checkLosses() {
 	missing := w.patchGaps()
 	var last arrival
 	for _, b := range w.breaks() {
-		if b.plain && w.isFollowed(b.arrival) {
+		if b.plain && !b.arrival.at.After(seen) && w.isFollowed(b.arrival) {
 			missing, last = missing+b.missing, b.arrival
 		}
 	}
@@ -151,6 +154,10 @@ func (w *world) repeats() (n int) {
 		regular := first.messageID-datagrams[i-1-regularRun].messageID == regularRun
 		// Across a restart, an old number may be a new one.
 		restarted := slices.ContainsFunc(w.restarts, span{again.sent, again.at}.holds)
+		// An announcement with a lower number and the same time reads as a restart.
+		restarted = restarted || slices.ContainsFunc(datagrams[:i-1], func(a arrival) bool {
+			return a.kind == started && a.sent.Equal(first.sent) && a.at.After(first.at.Add(reorderWait))
+		})
 		if again.messageID == first.messageID && again.sent.Equal(first.sent) && regular && !restarted && w.isFollowed(again) {
 			n++
 		}

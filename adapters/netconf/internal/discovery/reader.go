@@ -35,6 +35,8 @@ type Reader struct {
 	// Fetch outlives the session, as the Sets do.
 	Fetch schema.Fetcher
 
+	// newest is the library that was read last.
+	newest atomic.Pointer[Library]
 	// cheap says that the device gives the id of its library by itself.
 	cheap atomic.Bool
 	// idWorked says that it has done so, and idFailures counts where it has not.
@@ -151,9 +153,10 @@ func (r *Reader) library(ctx context.Context, origin Origin) (*Library, error) {
 
 func (r *Reader) build(ctx context.Context, l *Library, protocol []string, old *Catalog) (*Catalog, error) {
 	l.ContentID = cmp.Or(r.release, l.ContentID)
+	r.newest.Store(l)
 	c := &Catalog{Origin: l.Origin, ContentID: l.ContentID, Protocol: protocol, datastores: l.Datastores, schemas: map[string]*source.Schema{}}
 	for name, modules := range l.Schemas {
-		set, err := r.Store.Open(schema.Spec{Library: r.Quirks.adapt(modules), Offered: l.Offered, Dirs: r.Dirs, Fetch: r.Fetch})
+		set, err := r.Store.Open(schema.Spec{Library: r.Quirks.adapt(modules), Offered: l.Offered, Dirs: r.Dirs, Fetch: r.fetcherOf(l)})
 		if err != nil {
 			return nil, fmt.Errorf("yang-dirs: %w", err)
 		}
