@@ -145,6 +145,9 @@ func TestAFleetSharesAJumpHost(t *testing.T) {
 		same(t, []int{b.logged("Accepted publickey"), b.logged("MaxStartups")}, []int{2 * round, 0})
 		cut()
 	}
+	if r.log.Count("jump host bastion") == 0 || r.log.Count("the device closed") > 0 {
+		t.Error("the devices get the blame for the end of the jump host's connections")
+	}
 }
 
 func pump(to, from net.Conn) {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"slices"
 	"sync"
@@ -209,10 +208,19 @@ type forwarded struct {
 
 func (f *forwarded) Read(p []byte) (int, error) {
 	n, err := f.Conn.Read(p)
-	if err != nil && !errors.Is(err, io.ErrClosedPipe) && f.over.Ended() {
-		err = f.host.errorf("the connection to it has ended")
+	return n, f.blame(err)
+}
+
+func (f *forwarded) Write(p []byte) (int, error) {
+	n, err := f.Conn.Write(p)
+	return n, f.blame(err)
+}
+
+func (f *forwarded) blame(err error) error {
+	if err != nil && f.over.Ended() {
+		return f.host.errorf("the connection to it has ended")
 	}
-	return n, err
+	return err
 }
 
 func (f *forwarded) Close() error {

@@ -6,13 +6,15 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"os"
 	"strconv"
 	"sync"
 	"time"
 
 	"golang.org/x/crypto/ssh"
 )
+
+// probeTimeout is how long the end of a channel may be held back, for the sake of a better error.
+const probeTimeout = 2 * time.Second
 
 // Shared is an SSH connection whose channels come and go.
 type Shared struct {
@@ -34,10 +36,7 @@ func share(c *client, keepalive time.Duration) *Shared {
 	s.closed, s.markClosed = context.WithCancel(context.Background())
 	s.tasks.Go(func() {
 		c.serve(nil, keepalive)
-		if errors.Is(c.Wait(), os.ErrDeadlineExceeded) {
-			s.end(errSilent)
-		}
-		s.end(io.EOF)
+		s.end(whyEnded(c))
 	})
 	return s
 }
@@ -108,6 +107,7 @@ func (s *Shared) open(ctx context.Context, kind string, data []byte, prepare fun
 		if err == nil {
 			tasks.Go(func() { relay(channel, far) })
 			relay(far, channel)
+			s.learnWhetherEnded(closed)
 			// What was read has been taken, since a pipe has no buffer.
 			far.Close()
 		}
@@ -126,6 +126,25 @@ func (s *Shared) open(ctx context.Context, kind string, data []byte, prepare fun
 		return nil, err
 	}
 	return conn, nil
+}
+
+// learnWhetherEnded tells the end of one channel from that of the connection. The
+// library ends the channels first, and says only afterwards that the connection has failed.
+func (s *Shared) learnWhetherEnded(ctx context.Context) {
+	if ctx.Err() != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	s.start(func() {
+		if s.client.ping() == nil {
+			cancel()
+		}
+	})
+	select {
+	case <-s.ended.Done():
+	case <-ctx.Done():
+	}
 }
 
 func (s *Shared) start(task func()) bool {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,6 +15,23 @@ import (
 )
 
 var errSilent = errors.New("the device does not answer keepalives")
+
+// whyEnded waits for the end of a connection. It returns io.EOF if either side has just closed it.
+func whyEnded(conn ssh.Conn) error {
+	err := conn.Wait()
+	_, reset := errors.AsType[*net.OpError](err)
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return errSilent
+	case err == nil, reset, errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.ErrClosedPipe), errors.Is(err, net.ErrClosed):
+		return io.EOF
+	case strings.HasPrefix(err.Error(), "ssh: disconnect"):
+		// The library does not export the type of the server's farewell.
+		return io.EOF
+	default:
+		return fmt.Errorf("SSH: %w", err)
+	}
+}
 
 // watchedConn fails when the peer stays silent, which keepalives prevent.
 type watchedConn struct {
@@ -90,9 +108,15 @@ func (c *client) serve(local <-chan *ssh.Request, keepalive time.Duration) {
 		case r := <-local:
 			decline(r, &local)
 		case <-ticker.C:
-			_, _, _ = c.SendRequest("keepalive@openssh.com", true, nil)
+			_ = c.ping()
 		}
 	}
+}
+
+// ping waits for the server's answer, which is as good if it is a refusal.
+func (c *client) ping() error {
+	_, _, err := c.SendRequest("keepalive@openssh.com", true, nil)
+	return err
 }
 
 func (s *subsystem) Read(p []byte) (int, error) {
@@ -100,9 +124,7 @@ func (s *subsystem) Read(p []byte) (int, error) {
 	if errors.Is(err, io.EOF) {
 		// The channel hides why the connection ended.
 		s.conn.Close()
-		if errors.Is(s.conn.Wait(), os.ErrDeadlineExceeded) {
-			err = errSilent
-		}
+		err = whyEnded(s.conn)
 	}
 	return n, err
 }
