@@ -121,15 +121,22 @@ func (c *client) ping() error {
 
 func (s *subsystem) Read(p []byte) (int, error) {
 	n, err := s.channel.Read(p)
-	if errors.Is(err, io.EOF) {
-		// The channel hides why the connection ended.
-		s.conn.Close()
-		err = whyEnded(s.conn)
-	}
-	return n, err
+	return n, s.explain(err)
 }
 
-func (s *subsystem) Write(p []byte) (int, error) { return s.channel.Write(p) }
+func (s *subsystem) Write(p []byte) (int, error) {
+	n, err := s.channel.Write(p)
+	return n, s.explain(err)
+}
+
+// explain is needed since the channel hides why the connection ended.
+func (s *subsystem) explain(err error) error {
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	s.conn.Close()
+	return whyEnded(s.conn)
+}
 
 func (s *subsystem) Close() error {
 	err := s.conn.Close()
