@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -19,6 +20,9 @@ import (
 const maxDevices = 100_000
 
 const example = `[{"targets": ["192.0.2.10:830"], "labels": {"name": "r1"}}]`
+
+// startsLikeJSON includes a comment, which JSON does not allow.
+var startsLikeJSON = regexp.MustCompile(`^\s*[\[/]`)
 
 // device is all that an inventory can say of one. It is also the form in the cache.
 type device struct {
@@ -102,7 +106,7 @@ func decode(text []byte) (groups *[]*group, err error) {
 		in.DisallowUnknownFields()
 		err = in.Decode(&groups)
 		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			err = fmt.Errorf("line %d: there is a JSON %s where it does not belong", 1+bytes.Count(text[:wrong.Offset], []byte("\n")), wrong.Value)
+			err = fmt.Errorf("line %d: there is a JSON %s where it does not belong", lineAt(text, wrong.Offset), wrong.Value)
 		}
 		return groups, err
 	}
@@ -118,10 +122,21 @@ func decode(text []byte) (groups *[]*group, err error) {
 		what, _, _ = strings.Cut(what, " into ")
 		return nil, errors.New(strings.Replace(what, "cannot unmarshal", "unexpected", 1))
 	case err != nil:
-		return nil, err
+		return nil, cmp.Or(jsonFault(text), err)
 	case !errors.Is(in.Decode(new(yaml.Node)), io.EOF):
 		return nil, errors.New("something follows the list")
 	default:
 		return groups, nil
 	}
 }
+
+// jsonFault is for text that was meant as JSON, where YAML's error often has the wrong line.
+func jsonFault(text []byte) error {
+	wrong, broken := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage)))
+	if !broken || !bytes.Contains(text, []byte(`"targets"`)) || !startsLikeJSON.Match(text) {
+		return nil
+	}
+	return fmt.Errorf("line %d: %w", lineAt(text, wrong.Offset), wrong)
+}
+
+func lineAt(text []byte, offset int64) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }

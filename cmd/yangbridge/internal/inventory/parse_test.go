@@ -54,6 +54,8 @@ func TestWhatIsNoList(t *testing.T) {
 		`[{"targets": [], "lables": {}}]`:       `unknown field "lables"`,
 		"- targets: []\n  lables: {}":           "line 2: field lables not found",
 		`[{"targets": ["a"]}`:                   "not a list like",
+		"// old\n[\n{\"targets\": []}]":         "line 1: invalid character '/'",
+		"[\n{\"targets\": []}\n{}\n]":           "line 3: invalid character '{'",
 		"[]\n---\n[]":                           "something follows",
 		"- targets: [\xe9]":                     "UTF-8",
 		`[{"targets":[],"labels":{"name":[]}}]`: "the label name is not text",
