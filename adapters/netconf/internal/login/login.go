@@ -151,7 +151,8 @@ func (d *Dialer) dial(ctx context.Context, hostKeys []string) (*client, error) {
 func handshake(ctx context.Context, tcp net.Conn, config *ssh.ClientConfig) (*client, error) {
 	stop := context.AfterFunc(ctx, func() { tcp.Close() })
 	conn, channels, requests, err := ssh.NewClientConn(tcp, "", config)
-	if !stop() {
+	// Answer also closes the connection when ctx ends, and may be first.
+	if !stop() || err != nil && ctx.Err() != nil {
 		return nil, fmt.Errorf("SSH handshake: %w", context.Cause(ctx))
 	}
 	if err == nil {
