@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"crypto/tls"
 	"fmt"
 	"net"
 	"os"
@@ -19,6 +20,7 @@ import (
 	"github.com/yangbridge/yangbridge/gateway"
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
 	"github.com/yangbridge/yangbridge/internal/need"
+	"github.com/yangbridge/yangbridge/internal/testca"
 	"github.com/yangbridge/yangbridge/internal/testetcd"
 	"github.com/yangbridge/yangbridge/internal/testlog"
 	"github.com/yangbridge/yangbridge/test/lab"
@@ -30,7 +32,7 @@ const (
 	otherKey = "SHA256:AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"
 )
 
-// bastion is an sshd that forwards connections, and drops logins beyond two at once.
+// bastion is an sshd that forwards connections.
 type bastion struct {
 	t   *testing.T
 	dir string
@@ -50,7 +52,7 @@ func startBastion(t *testing.T, more string) *bastion {
 		Address: testetcd.FreeAddr(t), Username: me.Username, KeyFile: filepath.Join(dir, "client"), HostKey: ssh.FingerprintSHA256(host.PublicKey()),
 	}}
 	startSSHD(t, write(t, filepath.Join(dir, "sshd_config"), fmt.Sprintf(
-		"ListenAddress %s\nHostKey %[2]s/host\nPidFile none\nAuthorizedKeysFile %[2]s/authorized\nStrictModes no\nMaxStartups 2\nLogLevel DEBUG1\n%s", b.Address, dir, more)), b.Address)
+		"ListenAddress %s\nHostKey %[2]s/host\nPidFile none\nAuthorizedKeysFile %[2]s/authorized\nStrictModes no\nLogLevel DEBUG1\n%s", b.Address, dir, more)), b.Address)
 	return b
 }
 
@@ -102,10 +104,24 @@ func TestChainedJumpHosts(t *testing.T) {
 	through(outer.Config, inner.Config, n.login()).Has(loopback, "string lo")
 }
 
+func TestTLSThroughAJumpHost(t *testing.T) {
+	t.Parallel()
+	ca, router := testca.New(t), Router(t, lab.Config{Hostname: "r3"})
+	server := &tls.Config{Certificates: []tls.Certificate{ca.Issue(t, "r3").TLS}, ClientCAs: ca.Pool(), ClientAuth: tls.RequireAndVerifyClientCert}
+	b, own := startBastion(t, ""), ca.Client(ca.Issue(t, "gateway"))
+	r := serve(t, netconf.Config{
+		Address: ServeEach(t, func(conn net.Conn) { router.ServeTLS(conn, server) }),
+		TLS:     func() *tls.Config { return own }, Via: jumpHost(t, "bastion", b.Config, nil),
+	})
+	Subscribe(t, r.conn, Once("/system/hostname")).Has("/system/hostname", "string r3")
+	same(t, b.logged("Accepted publickey"), 1)
+}
+
 func TestAFleetSharesAJumpHost(t *testing.T) {
 	t.Parallel()
 	const fleet = 300
-	b, router := startBastion(t, ""), Router(t, lab.Config{})
+	// It drops logins beyond two at once.
+	b, router := startBastion(t, "MaxStartups 2\n"), Router(t, lab.Config{})
 	// The relay is for cutting the connections.
 	var mu sync.Mutex
 	var relayed []net.Conn
