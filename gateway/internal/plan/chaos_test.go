@@ -78,7 +78,7 @@ func (e *erratic) Subscribe(ctx context.Context, req source.Request, sink source
 // follower makes its demand again whenever that ends, as a feed does.
 type follower struct {
 	t       *testing.T
-	ended   chan error
+	ended   chan struct{}
 	told    atomic.Bool
 	samples atomic.Int32
 }
@@ -90,7 +90,7 @@ func (f *follower) Sync(uint32)                   {}
 func (f *follower) Expects(*source.Schema) bool   { return true }
 func (f *follower) Lend(source.Path) *state.Store { return new(state.Store) }
 func (f *follower) Borrow(*state.Store)           {}
-func (f *follower) Ended(err error)               { f.ended <- err }
+func (f *follower) Ended(error)                   { f.ended <- struct{}{} }
 
 func (f *follower) Data(*source.Batch) {
 	if !f.told.Load() {
@@ -130,7 +130,7 @@ func outlive(t *testing.T, device *erratic) {
 	req := oneOf(r, source.Request{Trigger: source.OnChange}, source.Request{Trigger: source.Periodic, Period: time.Second})
 	var staying []*follower
 	for range 30 {
-		f, stay := &follower{t: t, ended: make(chan error, 1)}, oneOf(r, time.Second, 3*time.Second, 10*time.Second, 24*time.Hour)
+		f, stay := &follower{t: t, ended: make(chan struct{}, 1)}, oneOf(r, time.Second, 3*time.Second, 10*time.Second, 24*time.Hour)
 		if stay > time.Hour {
 			staying = append(staying, f)
 		}
