@@ -25,14 +25,15 @@ var keptSeeds = []uint64{
 	2179, 4759, 4904, 6604, 9569, // a loss among a publisher's first messages
 	1372, 2627, 6695, 7945, 9760, // a device that refuses the revision sent for a version pin, while in doubt
 	7412, 9673, // an announcement that a later read has overtaken
-	4700,       // a silent change while reads fail
+	4700,                         // a silent change while reads fail
 	8633, 9955, 1002242, 1002441, // an upgrade between a read of the library and get-schema
 	3452, 5527, 6722, 9707, // an on-change subscription whose end was lost
 	3349, 4039, 7573, 8293, // the values of a passive subscription whose end was lost
 	6058, 9868, // a Get of values that have all gone stale
-	2507, // a suspension just after the initial state
-	6413, // a repeat of a message that cannot be decoded
-	413,  // the one pairing of a fault and a mode that the first seeds lack
+	2507,    // a suspension just after the initial state
+	6413,    // a repeat of a message that cannot be decoded
+	1000768, // data that departs from the schema, and a rollback, while reads fail
+	413,     // the one pairing of a fault and a mode that the first seeds lack
 }
 
 // seeds returns the first n, and those of keptSeeds.

@@ -76,6 +76,8 @@ type change struct {
 	before, after Stamp
 	since         Stamp
 	boundary      Stamp
+	// departure is the first data since an answer that departed from the schema.
+	departure Stamp
 	// contentID is the last that was announced, first at announced and last at repeated.
 	contentID           string
 	announced, repeated Stamp
@@ -91,6 +93,9 @@ func (g *Gate) Doubt(sign Sign, at Stamp) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.sign = max(g.sign, at)
+	if sign == Departure && g.change.departure <= g.answered {
+		g.change.departure = at
+	}
 	if at < g.answered {
 		return
 	}

@@ -150,9 +150,10 @@ func (g *Gate) placeChange() {
 	c := &g.change
 	c.before, c.after = g.answered, g.Stamp()
 	c.since = c.after
-	// While reads failed, a silent change may have followed the boundary.
+	// While reads failed, a silent change may have followed the boundary. Data that cannot be
+	// had again takes that risk, unless all that it shows is that it is not of the old library.
 	hadFailed := g.attempted > g.answered
-	if c.boundary > c.before && (!hadFailed || !g.config.Resyncs) {
+	if c.boundary > c.before && (!hadFailed || !g.config.Resyncs && c.boundary != c.departure) {
 		c.since = c.boundary
 	}
 }
