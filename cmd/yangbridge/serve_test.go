@@ -138,7 +138,7 @@ func TestConfiguredModeSurvivesKill(t *testing.T) {
 	g := Serve(t, config)
 	Subscribe(t, Dial(t, g.GNMI), Sample(tick, mtu, "/system")).Synced()
 	g.Kill()
-	same(t, len(DataSubscriptions(router)), 2)
+	same(t, len(DataSubscriptions(router)), 1)
 
 	g = Serve(t, config)
 	Eventually(t, "the leftovers to go", func() bool { return len(router.Subscriptions()) == 0 })
