@@ -96,7 +96,7 @@ func TestFailover(t *testing.T) {
 }
 
 func TestEtcdOutage(t *testing.T) {
-	const outage = 30 * time.Second
+	const outage = 15 * time.Second // three leases
 	f := newFleet(t, 60)
 	a, b, c := f.join(Plain), f.join(Plain), f.join(Plain)
 	f.spread(a, b, c)

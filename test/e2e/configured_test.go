@@ -26,6 +26,7 @@ func elsewhere(t *testing.T) *net.UDPAddr {
 }
 
 func TestConfiguredLeavesOthersAlone(t *testing.T) {
+	t.Parallel()
 	for name, writable := range map[string]lab.Writable{"running": lab.Running, "candidate": lab.Candidate, "shared candidate": lab.SharedCandidate} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -53,6 +54,7 @@ func TestConfiguredLeavesOthersAlone(t *testing.T) {
 }
 
 func TestConfiguredNeverCommitsAnothersChange(t *testing.T) {
+	t.Parallel()
 	for name, writable := range map[string]lab.Writable{"lock denied": lab.Candidate, "lock granted": lab.SharedCandidate} {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, kind{router: lab.Config{Writable: writable}, device: configured.device})

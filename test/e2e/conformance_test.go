@@ -283,6 +283,7 @@ var conformance = map[string]func(*testing.T, *rig){
 }
 
 func TestConformance(t *testing.T) {
+	t.Parallel()
 	for _, k := range append(everyKind, dynamic.with(func(c *lab.Config, _ *netconf.Config) {
 		c.NoXPath, c.Base10Only, c.XPathTargets, c.DynamicStarted, c.InterfacesPerUpdate = true, true, true, true, 1
 	})) {

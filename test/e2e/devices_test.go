@@ -28,6 +28,7 @@ func (k kind) quirky(q lab.Quirks, settings ...string) kind {
 func pad(message []byte) []byte { return slices.Concat([]byte{0, 0}, message, []byte{0}) }
 
 func TestUntidySessions(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		kind    kind
 		counted string
@@ -57,6 +58,7 @@ func TestUntidySessions(t *testing.T) {
 }
 
 func TestErrorNamesTheQuirkThatHelps(t *testing.T) {
+	t.Parallel()
 	for setting, quirks := range map[string]lab.Quirks{
 		"hello-without-declaration": {RefusesDeclaredHello: true},
 		"base-1.0":                  {FalseBase11: true},
@@ -73,6 +75,7 @@ func TestErrorNamesTheQuirkThatHelps(t *testing.T) {
 }
 
 func TestTextAsItWasTyped(t *testing.T) {
+	t.Parallel()
 	unescape := func(message []byte) []byte {
 		if !bytes.Contains(message, []byte("</description>")) {
 			return message
@@ -119,6 +122,7 @@ var inGBK = lab.Quirks{
 }
 
 func TestCharsetInBothDirections(t *testing.T) {
+	t.Parallel()
 	for _, k := range everyKind {
 		t.Run(k.name, func(t *testing.T) {
 			k = k.quirky(inGBK)
@@ -133,6 +137,7 @@ func TestCharsetInBothDirections(t *testing.T) {
 }
 
 func TestUndecodableKeysStayDistinct(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{polled, configured} {
 		t.Run(k.name, func(t *testing.T) {
 			r := start(t, k.quirky(inGBK))
@@ -175,6 +180,7 @@ func startWith(t *testing.T, k kind, fault func(lab.RPC) lab.RequestFault) *rig 
 var schemasOnly = polled.with(func(c *lab.Config, d *netconf.Config) { c.Library, d.RecheckInterval = lab.SchemasOnly, tick })
 
 func TestModulesFromTheListOfSchemas(t *testing.T) {
+	t.Parallel()
 	hidden := dynamic.with(func(_ *lab.Config, d *netconf.Config) { d.Mode, d.RecheckInterval = netconf.Auto, tick })
 	for name, k := range map[string]kind{"no library": schemasOnly, "a hidden library": hidden} {
 		t.Run(name, func(t *testing.T) {
@@ -189,6 +195,7 @@ func TestModulesFromTheListOfSchemas(t *testing.T) {
 }
 
 func TestDiscoveryGivesTheDevicesOwnError(t *testing.T) {
+	t.Parallel()
 	t.Run("the lists", func(t *testing.T) {
 		r := startWith(t, schemasOnly, denying("netconf-state"))
 		r.subscribe(Once(mtu)).Ends(codes.Unimplemented, "netconf-state: the device refused get with \"access-denied\"", "yang-dirs")
@@ -202,6 +209,7 @@ func TestDiscoveryGivesTheDevicesOwnError(t *testing.T) {
 }
 
 func TestFilesTypeAModuleThatIsNotListed(t *testing.T) {
+	t.Parallel()
 	hide := lab.Quirks{Rewrite: func(m []byte) []byte {
 		if bytes.Contains(m, []byte("module-set")) {
 			return bytes.ReplaceAll(m, []byte("lab-system"), []byte("lab-other"))

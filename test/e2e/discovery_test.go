@@ -33,6 +33,7 @@ func TestHelloProvesNoPinOnceTheSchemasHaveChanged(t *testing.T) {
 }
 
 func TestListOfModulesThatHangsIsPassedOver(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		kind       kind
 		list, path string

@@ -18,6 +18,7 @@ import (
 )
 
 func TestViewIsWholeAfterAnOutage(t *testing.T) {
+	t.Parallel()
 	for _, k := range everyKind {
 		t.Run(k.name, func(t *testing.T) {
 			r := start(t, k.frozen())
@@ -42,6 +43,7 @@ func TestViewIsWholeAfterAnOutage(t *testing.T) {
 }
 
 func TestStateChanges(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{dynamic, configured} {
 		t.Run(k.name, func(t *testing.T) {
 			r := start(t, k.frozen())
@@ -71,6 +73,7 @@ func TestStateChanges(t *testing.T) {
 }
 
 func TestLostChangesAreMadeGood(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{dynamic, configured} {
 		for name, fault := range map[string]func(*lab.Router, uint32) error{"gap": (*lab.Router).LoseNextPatch, "incomplete": (*lab.Router).TruncateNextUpdate} {
 			t.Run(k.name+"/"+name, func(t *testing.T) {
@@ -100,6 +103,7 @@ func TestIncompleteSampleDeletesNothing(t *testing.T) {
 }
 
 func TestRefusedInterval(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		router lab.Config
 		hint   string

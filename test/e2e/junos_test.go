@@ -34,6 +34,7 @@ func yangDir(t *testing.T, modules ...string) []string {
 }
 
 func TestJunosConformance(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	Must(t, lab.WriteBoundModules(dir, lab.Release1))
 	k := junos
@@ -133,6 +134,7 @@ func documentedModule(t *testing.T) string {
 }
 
 func TestOperatorAddsAnRPC(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{junos, dynamic, configured} {
 		t.Run(k.name, func(t *testing.T) {
 			k.device.YANGDirs = yangDir(t, documentedModule(t))
@@ -158,6 +160,7 @@ func TestDeviceCannotBindAnRPC(t *testing.T) {
 }
 
 func TestJunosFailuresThatLookLikeData(t *testing.T) {
+	t.Parallel()
 	const engines, status = "/route-engine-information", "/route-engine-information/node[name=a]/route-engine[slot=0]/status"
 	item := func(name, content string) string {
 		return "<multi-routing-engine-item><re-name>" + name + "</re-name>" + content + "</multi-routing-engine-item>"
@@ -209,6 +212,7 @@ func TestBoundReplyInPages(t *testing.T) {
 }
 
 func TestJunosPathsShareOneCall(t *testing.T) {
+	t.Parallel()
 	var fiveKeys []string
 	for i := range 5 {
 		fiveKeys = append(fiveKeys, fmt.Sprintf("%s[name=eth%d]/mtu", physical, i))

@@ -167,6 +167,7 @@ func TestEveryJunosReply(t *testing.T) {
 }
 
 func TestJunosValuesAndKeys(t *testing.T) {
+	t.Parallel()
 	const peer, engine = "/bgp-neighbor-information/bgp-peer", "/route-engine-information/node[name=local]/route-engine[slot=0]"
 	for name, c := range map[string]struct {
 		reply string

@@ -12,6 +12,7 @@ import (
 )
 
 func TestOnChangeByComparison(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		kind
 		mode, reason string
@@ -48,6 +49,7 @@ func TestDynamicModeDoesNotPoll(t *testing.T) {
 }
 
 func TestAnEditBringsThePollForward(t *testing.T) {
+	t.Parallel()
 	for name, router := range map[string]lab.Config{"interleave": polled.router, "no interleave": {Legacy: true, NoInterleave: true}} {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, kind{router: router, device: netconf.Config{PollInterval: time.Hour}})
@@ -74,6 +76,7 @@ func TestPollsDoNotPileUp(t *testing.T) {
 }
 
 func TestEveryKindOfLibrary(t *testing.T) {
+	t.Parallel()
 	for name, library := range map[string]lab.Library{"yang-library": lab.YANGLibrary, "modules-state": lab.ModulesState, "hello": lab.HelloOnly} {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, kind{router: lab.Config{Legacy: true, Library: library, OnUpgrade: lab.Silent, NoXPath: true}})
@@ -86,6 +89,7 @@ func TestEveryKindOfLibrary(t *testing.T) {
 }
 
 func TestWithoutGetSchema(t *testing.T) {
+	t.Parallel()
 	router := lab.Config{Legacy: true, NoGetSchema: true}
 	t.Run("yang-dirs", func(t *testing.T) {
 		r := start(t, kind{router: router, device: netconf.Config{YANGDirs: []string{modules(t, lab.Release1, lab.Release2)}}})

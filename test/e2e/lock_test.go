@@ -15,6 +15,7 @@ import (
 )
 
 func TestBaselinesFromLockAndFiles(t *testing.T) {
+	t.Parallel()
 	check := func(r *rig) {
 		r.subscribe(Once(eth0 + "/enabled").Pin(compatiblePin)).Ends(codes.OK)
 		r.subscribe(Once(mtu).Pin(compatiblePin)).Ends(codes.FailedPrecondition, "uint16 -> enumeration")

@@ -89,6 +89,7 @@ func (r *rig) reads(paths ...string) map[string]any {
 }
 
 func TestTranslatedStreamsCrossAnUpgradeAndARollback(t *testing.T) {
+	t.Parallel()
 	inEveryMode(t, func(t *testing.T, r *rig) {
 		const eth1 = "/interfaces/interface[name=eth1]"
 		r.translating(lab.Mappings)
@@ -141,6 +142,7 @@ func TestTranslatedStreamsCrossAnUpgradeAndARollback(t *testing.T) {
 }
 
 func TestTranslatedReadsAreAsBeforeTheUpgrade(t *testing.T) {
+	t.Parallel()
 	inEveryMode(t, func(t *testing.T, r *rig) {
 		s := r.translating(lab.Mappings).subscribe(Sample(tick, "/interfaces").Pin(compatiblePin))
 		s.Converges(r.leaves("/interfaces"))
@@ -153,6 +155,7 @@ func TestTranslatedReadsAreAsBeforeTheUpgrade(t *testing.T) {
 }
 
 func TestTheDeviceIsAskedInItsOwnSchema(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{dynamic, configured} {
 		t.Run(k.name, func(t *testing.T) {
 			k.router.Release, k.device.YANGDirs = lab.Release2, []string{modules(t, lab.Release1)}

@@ -18,6 +18,7 @@ const (
 )
 
 func TestErrorAnywhereDeletesNothing(t *testing.T) {
+	t.Parallel()
 	lastEntry := regexp.MustCompile(`(?s)<interface><name>eth1</name>.*</interface>`)
 	for name, c := range map[string]struct {
 		kind          kind
@@ -84,6 +85,7 @@ func TestPageThatHangsIsBlamedOnItsRequest(t *testing.T) {
 }
 
 func TestErrorBesideTheTextOfAModule(t *testing.T) {
+	t.Parallel()
 	text := regexp.MustCompile(`(?s)(module lab-interfaces.{100}).*</data>`)
 	denied := strings.Replace(failure, "operation-failed", "access-denied", 1)
 	for name, with := range map[string]string{"in its place": denied + "</data>", "inside": "$1" + denied + "</data>", "after": "$1</data>" + denied} {

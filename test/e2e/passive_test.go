@@ -22,6 +22,7 @@ func startPassive(t *testing.T, cfg lab.Config, withNETCONF bool) *rig {
 }
 
 func TestPassiveEncodingsAndSegments(t *testing.T) {
+	t.Parallel()
 	for _, encoding := range []lab.Encoding{lab.JSON, lab.XML, lab.CBOR} {
 		t.Run(fmt.Sprint(encoding), func(t *testing.T) {
 			r := startPassive(t, lab.Config{Interfaces: 6, InterfacesPerUpdate: 2}, false)
@@ -74,6 +75,7 @@ func TestPassiveLossDeletesNothing(t *testing.T) {
 }
 
 func TestPassiveUpgrades(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		behavior    lab.Behavior
 		withNETCONF bool

@@ -20,6 +20,7 @@ import (
 )
 
 func TestCarriers(t *testing.T) {
+	t.Parallel()
 	for name, subscribe := range map[string]func(r *rig, text string) *Stream{
 		"use_models name": func(r *rig, text string) *Stream { return r.subscribe(Sample(tick, mtu).Pin(text)) },
 		"use_models version": func(r *rig, text string) *Stream {
@@ -70,6 +71,7 @@ func TestWhichPathsAPinAppliesTo(t *testing.T) {
 
 // The lab refuses a request in any shape but that of its revision.
 func TestRequestShapes(t *testing.T) {
+	t.Parallel()
 	for _, revision := range lab.PushRevisions() {
 		for _, k := range []kind{dynamic, configured} {
 			t.Run(revision+"/"+k.name, func(t *testing.T) {
@@ -85,6 +87,7 @@ func TestRequestShapes(t *testing.T) {
 }
 
 func TestWhatTheDeviceIsSent(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		router lab.Config
 		want   []lab.Pin
@@ -122,6 +125,7 @@ func newSchemaLeaves(r *Record) (found []string) {
 var behaviors = map[string]lab.Behavior{"enforces": lab.Enforce, "announces": lab.Announce, "reconnects": lab.Silent, "updates its library": lab.LibraryUpdate}
 
 func TestUpgrades(t *testing.T) {
+	t.Parallel()
 	for behavior, onUpgrade := range behaviors {
 		for _, k := range []kind{dynamic, configured, polled} {
 			for trigger, request := range map[string]func() Request{
@@ -181,6 +185,7 @@ func TestCompatiblePinLooksOnlyAtItsPaths(t *testing.T) {
 }
 
 func TestPinsChangeWithoutAGap(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{dynamic, configured} {
 		t.Run(k.name, func(t *testing.T) {
 			r := start(t, k)

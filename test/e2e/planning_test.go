@@ -9,6 +9,7 @@ import (
 )
 
 func TestNewPinsPartPathsThatWereMerged(t *testing.T) {
+	t.Parallel()
 	for _, k := range []kind{dynamic, configured} {
 		t.Run(k.name, func(t *testing.T) {
 			r := start(t, k)

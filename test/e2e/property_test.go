@@ -16,6 +16,7 @@ import (
 // TestClientsConverge drives a router through edits, upgrades, loss and outages.
 // A seed gives the same steps each time, though not the same timing.
 func TestClientsConverge(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(12) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		k := []kind{dynamic, configured, polled}[seed%3].frozen().with(func(c *lab.Config, _ *netconf.Config) {

@@ -36,6 +36,7 @@ func TestPartialReplyDeletesNothing(t *testing.T) {
 }
 
 func TestRefusalOfWhatHasWorkedIsAnInterruption(t *testing.T) {
+	t.Parallel()
 	for _, k := range everyKind {
 		t.Run(k.name, func(t *testing.T) {
 			r := start(t, k.frozen())
@@ -66,6 +67,7 @@ func TestTimeoutBoundsSilence(t *testing.T) {
 }
 
 func TestRequestThatHangsIsKeptApart(t *testing.T) {
+	t.Parallel()
 	const hostname = "/system/hostname"
 	for _, k := range []kind{polled, dynamic} {
 		t.Run(k.name, func(t *testing.T) {

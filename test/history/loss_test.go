@@ -31,7 +31,7 @@ func (w *world) checkLosses() {
 	missing := w.patchGaps()
 	var last arrival
 	for _, b := range w.breaks() {
-		if b.plain && !b.arrival.at.After(seen) && w.isFollowed(b.arrival) {
+		if b.plain && !b.at.After(seen) && w.isFollowed(b.arrival) {
 			missing, last = missing+b.missing, b.arrival
 		}
 	}

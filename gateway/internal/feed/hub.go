@@ -66,7 +66,7 @@ func (h *Hub) Start() {
 	connected := h.monitor.connected.Next()
 	h.running.Go(func() { h.Source.Run(ctx, h.monitor) })
 	if h.passive {
-		h.target.start(h.passiveFeed.feed)
+		h.start(h.passiveFeed.feed)
 	} else {
 		h.feeding.Go(func() { h.readSchemaOnConnect(connected) })
 	}

@@ -159,7 +159,7 @@ func (b *Binding) checkStep(ctx context.Context, pinned *translate.Match, before
 		step, err = translate.Apply(ctx, r, b.Policy.Mappings.All())
 	}
 	if undecidable(err) {
-		return nil
+		return nil //nolint:nilerr // As in brokenBy, only a break that is known counts.
 	}
 	if err != nil {
 		return err
