@@ -151,7 +151,7 @@ func (b *Binding) firstPin() pin.Pin { return append(b.Pins(), theLock)[0] }
 // checkStep is brokenBy for a stream that begins to be translated.
 func (b *Binding) checkStep(ctx context.Context, pinned *translate.Match, before *Binding) error {
 	if before == nil || before.Plan != nil || b.Schema.Doubt != nil || before.Schema.Set.Same(b.Schema.Set) {
-		return nil
+		return nil //nolint:nilerr // A schema in doubt is judged once it is confirmed.
 	}
 	r, err := compare.Under(ctx, before.Schema.Set, b.Schema.Set, b.Item.Query)
 	var step *translate.Match
@@ -159,7 +159,7 @@ func (b *Binding) checkStep(ctx context.Context, pinned *translate.Match, before
 		step, err = translate.Apply(ctx, r, b.Policy.Mappings.All())
 	}
 	if undecidable(err) {
-		return nil //nolint:nilerr // As in brokenBy, only a break that is known counts.
+		return nil
 	}
 	if err != nil {
 		return err
