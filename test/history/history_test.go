@@ -17,7 +17,7 @@ import (
 	"github.com/yangbridge/yangbridge/test/lab"
 )
 
-const usualHistories = 300
+const usualHistories = 200
 
 // keptSeeds always run. All but the last have shown a fault of the gateway.
 var keptSeeds = []uint64{

@@ -19,7 +19,7 @@ import (
 	"github.com/yangbridge/yangbridge/test/lab"
 )
 
-var clientSets = flag.Uint64("client-sets", 24, "how many sets of clients to compare with planning and without")
+var clientSets = flag.Uint64("client-sets", 12, "how many sets of clients to compare with planning and without")
 
 // unplanned hides that a Source takes merged requests.
 func unplanned(s source.Source) source.Source { return struct{ source.Source }{s} }

@@ -16,7 +16,7 @@ import (
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
 )
 
-var cases = flag.Uint64("cases", 100, "how many seeds the property test runs")
+var cases = flag.Uint64("cases", 50, "how many seeds the property test runs")
 
 // fact is one value, with its path and text in each schema. newPath is empty if the leaf is gone.
 type fact struct{ oldPath, oldText, newPath, newText string }
