@@ -207,7 +207,10 @@ func (y *dynamic) receive(ctx context.Context, in inbox.Message) error {
 		y.monitor.Logger().Warn("dropping a message", "error", err)
 		y.lose(in, "invalid-message", 1)
 		return nil
-	case m.Kind == yangpush.Update, m.Kind == yangpush.Change, m.Kind.IsEvent():
+	case m.Kind == yangpush.Update, m.Kind == yangpush.Change:
+		defer y.on.Recycle(in.Body)
+		return y.data(ctx, in, m)
+	case m.Kind.IsEvent():
 		return y.data(ctx, in, m)
 	default:
 		return y.stateChange(ctx, m)

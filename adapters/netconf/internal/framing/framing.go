@@ -110,7 +110,7 @@ func (r *Reader) delimited() (message []byte, over bool, err error) {
 		if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
 			return nil, false, err
 		}
-		message = append(message, piece...)
+		message = append(grow(message, len(piece)), piece...)
 		if body, ok := bytes.CutSuffix(message, []byte(delimiter)); ok {
 			return body, over || len(body) > r.limit, nil
 		}
@@ -135,7 +135,7 @@ func (r *Reader) chunks() (message []byte, over bool, err error) {
 		case size == 0:
 			return message, over, nil
 		case n == 1:
-			message = slices.Grow(message, max(r.long-len(message), 0))
+			message = grow(message, max(r.long-len(message), 0))
 		}
 		keep := min(size, int64(r.limit-len(message)))
 		message, err = r.appendBytes(message, int(keep))
@@ -160,7 +160,7 @@ func (r *Reader) chunks() (message []byte, over bool, err error) {
 func (r *Reader) appendBytes(message []byte, n int) ([]byte, error) {
 	for ; n > 0; n -= maxGuess {
 		from, size := len(message), min(n, maxGuess)
-		message = slices.Grow(message, size)[:from+size]
+		message = grow(message, size)[:from+size]
 		if _, err := io.ReadFull(r.in, message[from:]); err != nil {
 			return nil, err
 		}

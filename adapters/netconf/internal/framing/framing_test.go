@@ -92,3 +92,37 @@ func FuzzFraming(f *testing.F) {
 		}
 	})
 }
+
+func TestARecycledMessageLeavesTheOthersWhole(t *testing.T) {
+	for _, chunked := range []bool{false, true} {
+		var wire []byte
+		var sent, kept [][]byte
+		for i := range 20 {
+			message := bytes.Repeat([]byte{byte('a' + i)}, minRecycled*(1+i%3))
+			sent = append(sent, message)
+			if chunked {
+				wire = append(wire, frameChunks(message, 4096)...)
+			} else {
+				wire = append(wire, Frame(message, false)...)
+			}
+		}
+		r := NewReader(bytes.NewReader(wire), MaxMessage)
+		for i := range sent {
+			message, err := r.Read()
+			if err != nil {
+				t.Fatal(err)
+			}
+			if i%2 == 1 {
+				kept = append(kept, message)
+				continue
+			}
+			kept = append(kept, bytes.Clone(message))
+			Recycle(message)
+		}
+		for i := range sent {
+			if !bytes.Equal(kept[i], sent[i]) {
+				t.Errorf("chunked %v: message %d has changed", chunked, i)
+			}
+		}
+	}
+}

@@ -147,6 +147,14 @@ func (s *Session) read() {
 	}
 }
 
+// Recycle takes back a body that Notify was given, and that nothing refers to any more.
+func (s *Session) Recycle(body []byte) {
+	// A Transport of go-netconf may still own what it has returned.
+	if s.stream != nil {
+		framing.Recycle(body)
+	}
+}
+
 func tooLarge(err error) error { return source.Errorf(source.Exhausted, "%w: ask for less", err) }
 
 // Done is closed when the session has ended.
