@@ -53,7 +53,7 @@ func (d *Daemon) grpcOptions() ([]grpc.ServerOption, error) {
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
 		grpc.ConnectionTimeout(20 * time.Second),
-		grpc.WriteBufferSize(256 << 10),
+		grpc.WriteBufferSize(256 << 10), grpc.ForceServerCodecV2(newCodec()),
 		grpc.MaxRecvMsgSize(maxRequest), grpc.MaxHeaderListSize(maxMetadata),
 	}
 	var forClients *tls.Config
