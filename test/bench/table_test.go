@@ -65,6 +65,7 @@ func printTable() {
 	row("Added delay at half of that", "p99 under 5 ms", delay < 5 && of("Sustained/half lost") == 0, "p99 %.1f ms", delay)
 	few, many, missing := of("Devices/1000 %CPU"), of("Devices/10000 %CPU"), of("Devices/1000 lost")+of("Devices/10000 lost")
 	row("1,000, then 10,000 NETCONF devices", "at most 11×, none lost", many/few <= 11 && missing == 0, "%.1f, then %.1f%% CPU: %.1f×, %.0f lost", few, many, many/few, missing)
+	row("While all 10,000 connect", "none set", true, "the client skips %.1f samples of each", of("Devices/10000 skipped-samples/device"))
 	each := of("Devices/10000 MB/device")
 	row("Memory for each of 10,000", "0.2 MB", each <= 0.2, "%.2f MB", each)
 	seconds, again := of("Devices/10000 reconnect-s"), of("Devices/10000 refetches")

@@ -155,15 +155,22 @@ func (c *Crowd) firstAnswer(req request) *tree.Node {
 	return c.execute(new(session), req).output
 }
 
+var crowdUpdates = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
 func (c *Crowd) push(conn *ncssh.Conn, id int, period time.Duration, send func([]byte)) {
 	ticker := time.NewTicker(period)
 	defer ticker.Stop()
 	for n := 0; ; n++ {
-		head := fmt.Appendf(nil, `<notification xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><eventTime>%s</eventTime>`+
-			`<push-update xmlns="%s"><id>%d</id><datastore-contents>`, time.Now().UTC().Format(time.RFC3339Nano), tree.Namespace(string(model.Push)), id)
 		if !c.Quiet.Load() {
 			c.Samples.Add(1)
-			send(bytes.Join([][]byte{head, c.samples[n%crowdSamples], []byte("</datastore-contents></push-update></notification>")}, nil))
+			update := crowdUpdates.Get().(*bytes.Buffer)
+			update.Reset()
+			fmt.Fprintf(update, `<notification xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><eventTime>%s</eventTime>`+
+				`<push-update xmlns="%s"><id>%d</id><datastore-contents>`, time.Now().UTC().Format(time.RFC3339Nano), tree.Namespace(string(model.Push)), id)
+			update.Write(c.samples[n%crowdSamples])
+			update.WriteString("</datastore-contents></push-update></notification>")
+			send(update.Bytes())
+			crowdUpdates.Put(update)
 		}
 		if n == 0 {
 			c.Subscribed.Add(1)

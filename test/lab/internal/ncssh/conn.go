@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 )
 
@@ -94,17 +95,25 @@ func (c *Conn) readChunks() ([]byte, error) {
 // Write sends one message.
 func (c *Conn) Write(message []byte) error { return c.WriteSlowly(message, 0) }
 
+// framings spares the garbage collector when thousands of routers run in one process.
+var framings = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
 // WriteSlowly sends one message in ten pieces with a pause after each, unless that is zero.
 func (c *Conn) WriteSlowly(message []byte, pause time.Duration) error {
-	var framed []byte
+	buffer := framings.Get().(*bytes.Buffer)
+	defer framings.Put(buffer)
+	buffer.Reset()
 	if c.Chunked {
 		for chunk := range slices.Chunk(message, chunkSize) {
-			framed = append(fmt.Appendf(framed, "\n#%d\n", len(chunk)), chunk...)
+			fmt.Fprintf(buffer, "\n#%d\n", len(chunk))
+			buffer.Write(chunk)
 		}
-		framed = append(framed, "\n##\n"...)
+		buffer.WriteString("\n##\n")
 	} else {
-		framed = slices.Concat(message, []byte(endOfMessage))
+		buffer.Write(message)
+		buffer.WriteString(endOfMessage)
 	}
+	framed := buffer.Bytes()
 	size := len(framed)
 	if pause > 0 {
 		size = size/10 + 1
