@@ -108,6 +108,16 @@ func (n *netconfd) start() {
 
 // edit commits a change, as an operator would in a session of their own.
 func (n *netconfd) edit(interfaceEntry string) {
+	// On a busy machine, netconfd has been seen to close a new session without a reply.
+	for range 3 {
+		if n.tryEdit(interfaceEntry) {
+			return
+		}
+	}
+	n.t.Fatal("netconfd keeps closing the operator's session")
+}
+
+func (n *netconfd) tryEdit(interfaceEntry string) (answered bool) {
 	t := n.t
 	client, err := ssh.Dial("tcp", n.address, &ssh.ClientConfig{User: n.user, Auth: []ssh.AuthMethod{ssh.PublicKeys(n.client)}, HostKeyCallback: ssh.FixedHostKey(n.host.PublicKey())})
 	Must(t, err)
@@ -132,17 +142,21 @@ func (n *netconfd) edit(interfaceEntry string) {
 		var answer string
 		Eventually(t, "a reply", func() bool {
 			select {
-			case answer = <-messages:
+			case answer, answered = <-messages:
 				return true
 			case <-time.After(300 * time.Millisecond):
 				fmt.Fprint(in, "\n") // It overlooks a request that it read with the hello, until more comes.
 				return false
 			}
 		})
+		if !answered {
+			return false
+		}
 		if !strings.Contains(answer, "<ok/>") {
 			t.Fatal(answer)
 		}
 	}
+	return true
 }
 
 func split(in io.Reader, messages chan<- string) {
