@@ -29,3 +29,6 @@ func Decode(data []byte) (text []byte, err error) {
 	data = bytes.ReplaceAll(bytes.TrimPrefix(data, []byte("\ufeff")), []byte("\r\n"), []byte("\n"))
 	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n")), nil
 }
+
+// LineAt returns the number of the line that a byte of text is in, counting from 1.
+func LineAt(text []byte, offset int64) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }

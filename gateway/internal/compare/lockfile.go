@@ -122,7 +122,7 @@ func ParseLock(data []byte) (*LockFile, error) {
 	var head struct{ Version int }
 	if err := json.Unmarshal(data, &head); err != nil {
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return nil, fmt.Errorf("line %d: %w", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), err)
+			return nil, fmt.Errorf("line %d: %w", textfile.LineAt(data, syntax.Offset), err)
 		}
 		return nil, fmt.Errorf("it is no lock file: %w", err)
 	}

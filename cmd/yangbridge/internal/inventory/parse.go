@@ -106,7 +106,7 @@ func decode(text []byte) (groups *[]*group, err error) {
 		in.DisallowUnknownFields()
 		err = in.Decode(&groups)
 		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			err = fmt.Errorf("line %d: there is a JSON %s where it does not belong", lineAt(text, wrong.Offset), wrong.Value)
+			err = fmt.Errorf("line %d: there is a JSON %s where it does not belong", textfile.LineAt(text, wrong.Offset), wrong.Value)
 		}
 		return groups, err
 	}
@@ -136,7 +136,5 @@ func jsonFault(text []byte) error {
 	if !broken || !bytes.Contains(text, []byte(`"targets"`)) || !startsLikeJSON.Match(text) {
 		return nil
 	}
-	return fmt.Errorf("line %d: %w", lineAt(text, wrong.Offset), wrong)
+	return fmt.Errorf("line %d: %w", textfile.LineAt(text, wrong.Offset), wrong)
 }
-
-func lineAt(text []byte, offset int64) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
