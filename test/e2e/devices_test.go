@@ -183,15 +183,18 @@ func TestModulesFromTheListOfSchemas(t *testing.T) {
 	t.Parallel()
 	hidden := dynamic.with(func(_ *lab.Config, d *netconf.Config) { d.Mode, d.RecheckInterval = netconf.Auto, tick })
 	for name, k := range map[string]kind{"no library": schemasOnly, "a hidden library": hidden} {
-		t.Run(name, func(t *testing.T) {
-			k.router.OnUpgrade = lab.LibraryUpdate
-			r := startWith(t, k, denying("ietf-yang-library"))
-			s := r.subscribe(Sample(tick, mtu).Pin(exactPin))
-			s.Has(mtu, "uint 1500")
-			Must(t, r.router.Upgrade(lab.Release2))
-			s.Ends(codes.FailedPrecondition, "revision-unsupported")
-		})
+		t.Run(name, func(t *testing.T) { expectUpgradeEndsPin(t, k, "ietf-yang-library") })
 	}
+}
+
+// expectUpgradeEndsPin upgrades a device that denies every request with that text in it.
+func expectUpgradeEndsPin(t *testing.T, k kind, denied string) {
+	k.router.OnUpgrade = lab.LibraryUpdate
+	r := startWith(t, k, denying(denied))
+	s := r.subscribe(Sample(tick, mtu).Pin(exactPin))
+	s.Has(mtu, "uint 1500")
+	Must(t, r.router.Upgrade(lab.Release2))
+	s.Ends(codes.FailedPrecondition, "revision-unsupported")
 }
 
 func TestDiscoveryGivesTheDevicesOwnError(t *testing.T) {

@@ -5,8 +5,6 @@ import (
 	"strings"
 	"testing"
 
-	"google.golang.org/grpc/codes"
-
 	. "github.com/yangbridge/yangbridge/internal/gnmitest"
 	"github.com/yangbridge/yangbridge/test/lab"
 )
@@ -23,13 +21,7 @@ func helloAndSchemas() kind {
 }
 
 func TestHelloProvesNoPinOnceTheSchemasHaveChanged(t *testing.T) {
-	k := helloAndSchemas()
-	k.router.OnUpgrade = lab.LibraryUpdate
-	r := startWith(t, k, denying("<capabilities"))
-	s := r.subscribe(Sample(tick, mtu).Pin(exactPin))
-	s.Has(mtu, "uint 1500")
-	Must(t, r.router.Upgrade(lab.Release2))
-	s.Ends(codes.FailedPrecondition, "revision-unsupported")
+	expectUpgradeEndsPin(t, helloAndSchemas(), "<capabilities")
 }
 
 func TestListOfModulesThatHangsIsPassedOver(t *testing.T) {
