@@ -52,7 +52,7 @@ type Limits struct {
 	SubscriptionsPerClient int
 	// SubscriptionsPerTarget counts distinct subscribed paths, before they are merged; default 1,024.
 	SubscriptionsPerTarget int
-	// StateBytes bounds the last values of one device subscription; default 1 GiB.
+	// StateBytes bounds the last values of one subscribed path, or of one passive target; default 1 GiB.
 	StateBytes int
 	// BacklogBytes bounds what waits for one RPC; default 256 MiB.
 	BacklogBytes int
