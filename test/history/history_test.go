@@ -19,7 +19,7 @@ import (
 
 const usualHistories = 200
 
-// keptSeeds always run. All but the last have shown a fault of the gateway.
+// keptSeeds always run. All but the last two rows have shown a fault of the gateway.
 var keptSeeds = []uint64{
 	772, 1769, 4709, 8918, // a gap just before a restart
 	2179, 4759, 4904, 6604, 9569, // a loss among a publisher's first messages
@@ -30,10 +30,11 @@ var keptSeeds = []uint64{
 	3452, 5527, 6722, 9707, // an on-change subscription whose end was lost
 	3349, 4039, 7573, 8293, // the values of a passive subscription whose end was lost
 	6058, 9868, // a Get of values that have all gone stale
-	2507,    // a suspension just after the initial state
-	6413,    // a repeat of a message that cannot be decoded
-	1000768, // data that departs from the schema, and a rollback, while reads fail
-	413,     // the one pairing of a fault and a mode that the first seeds lack
+	2507,          // a suspension just after the initial state
+	6413,          // a repeat of a message that cannot be decoded
+	1000768,       // data that departs from the schema, and a rollback, while reads fail
+	413,           // the one pairing of a fault and a mode that the first seeds lack
+	222, 261, 300, // a leak that only the sign Watch prevents
 }
 
 // seeds returns the first n, and those of keptSeeds.
