@@ -73,7 +73,8 @@ func TestRequestThatHangsIsKeptApart(t *testing.T) {
 		t.Run(k.name, func(t *testing.T) {
 			k.device.Timeout = time.Second
 			r := start(t, k)
-			healthy, stuck := r.subscribe(Sample(tick, mtu)), r.subscribe(Sample(tick, hostname))
+			// The intervals differ, or the first hang would be of one merged request.
+			healthy, stuck := r.subscribe(Sample(tick, mtu)), r.subscribe(Sample(2*tick, hostname))
 			healthy.Synced()
 			stuck.Synced()
 			var hangs atomic.Int32
