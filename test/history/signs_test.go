@@ -34,7 +34,8 @@ func TestEachSignIsNeeded(t *testing.T) {
 	}
 	for _, sign := range signNames(t) {
 		t.Run(sign, func(t *testing.T) {
-			histories := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlayWithout(t, sign), "-vet=off", "-run", "^TestHistories$", ".")
+			// Whether a leak shows can depend on the order of goroutines, so one run may miss it.
+			histories := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlayWithout(t, sign), "-vet=off", "-count=3", "-run", "^TestHistories$", ".")
 			output, err := histories.CombinedOutput()
 			var leaks [][]string
 			for report := range strings.SplitSeq(string(output), "--- FAIL: TestHistories/") {
